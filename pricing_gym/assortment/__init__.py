@@ -1,0 +1,5 @@
+"""Dynamic assortment with demand learning, after Caro and Gallien (2007)."""
+
+from pricing_gym.assortment.problem import AssortmentProblem
+
+__all__ = ["AssortmentProblem"]

@@ -1,0 +1,126 @@
+"""Builds a market from the arguments of `gym.make`."""
+
+import os
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pricing_gym.assortment.market import AssortmentMarket
+from pricing_gym.assortment.problem import AssortmentProblem
+from pricing_gym.assortment.substitution import build_substitution
+from pricing_gym.core import checks
+from pricing_gym.core.arrays import Array, frozen
+from pricing_gym.core.streams import key_from_seed
+
+MAX_PRODUCTS = 100_000
+MAX_HORIZON = 1_000
+MAX_RATE = 1e6
+MAX_MONEY = 1e9
+SMALLEST = 1e-6
+
+
+@dataclass(frozen=True)
+class _Study:
+    """One of the paper's catalogues. It supplies what neither the arguments nor a file do."""
+
+    n_products: int
+    prior_mean: float
+    prior_variance: float
+    margin_range: tuple[float, float]
+    shuffled: bool
+
+    def margins(self, n_products: int) -> Array:
+        low, high = self.margin_range
+        margins = low + (high - low) * (np.arange(n_products) + 0.5) / n_products
+        if not self.shuffled:
+            return margins[::-1]
+        order = sorted(range(n_products), key=lambda product: key_from_seed(product, "margins"))
+        return margins[order]
+
+
+_SECTION_4_2 = _Study(720, prior_mean=10, prior_variance=50, margin_range=(2, 8), shuffled=True)
+_SECTION_4_5 = _Study(144, prior_mean=10, prior_variance=100, margin_range=(2, 6), shuffled=False)
+
+
+def _build(
+    study: _Study,
+    /,
+    *,
+    n_products: int | None = None,
+    shelf_size: int = 30,
+    horizon: int = 20,
+    prior_mean: ArrayLike | None = None,
+    prior_variance: ArrayLike | None = None,
+    margins: ArrayLike | None = None,
+    demand_rates: ArrayLike | None = None,
+    lead_time: int = 0,
+    switching_cost: ArrayLike = 0,
+    substitution: str | ArrayLike | None = None,
+    substitution_probability: float | None = None,
+    data: str | os.PathLike[str] | None = None,
+    assumed_margin: float | None = None,
+) -> AssortmentMarket:
+    """docs/assortment.md describes each argument."""
+    horizon = checks.integer("horizon", horizon, 1, MAX_HORIZON)
+    lead_time = checks.integer("lead_time", lead_time, 0, MAX_HORIZON)
+    if n_products is not None:
+        n_products = checks.integer("n_products", n_products, 1, MAX_PRODUCTS)
+
+    names: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    if data is not None:
+        if margins is not None or demand_rates is not None:
+            raise checks.InputError("data supplies margins and demand_rates: leave those two out")
+        from pricing_gym.data.assortment import read_catalogue  # loads pandas
+
+        catalogue = read_catalogue(data, n_products, assumed_margin)
+        names, notes, n_products = catalogue.names, catalogue.notes, len(catalogue.names)
+        margins, demand_rates = catalogue.margins, catalogue.demand_rates
+        study = replace(
+            study, prior_mean=catalogue.prior_mean, prior_variance=catalogue.prior_variance
+        )
+    elif assumed_margin is not None:
+        raise checks.InputError("assumed_margin needs data, a sales file with no cost column")
+
+    n_products = n_products or _length(
+        margins, demand_rates, prior_mean, prior_variance, switching_cost, substitution
+    )
+    n_products = checks.integer("n_products", n_products or study.n_products, 1, MAX_PRODUCTS)
+
+    def each(name: str, value: Any, low: float, high: float, default: Any = None) -> Array:
+        value = default if value is None else value
+        return frozen(checks.per_product(name, value, n_products, low, high))
+
+    margins = each("margins", margins, SMALLEST, MAX_MONEY, study.margins(n_products))
+    problem = AssortmentProblem(
+        shelf_size=checks.integer("shelf_size", shelf_size, 1, n_products),
+        horizon=horizon,
+        lead_time=lead_time,
+        margins=margins,
+        prior_mean=each("prior_mean", prior_mean, SMALLEST, MAX_RATE, study.prior_mean),
+        prior_variance=each(
+            "prior_variance", prior_variance, SMALLEST, MAX_RATE**2, study.prior_variance
+        ),
+        switching_cost=each("switching_cost", switching_cost, 0, MAX_MONEY),
+        substitution=build_substitution(substitution, substitution_probability, margins),
+        product_names=names or tuple(map(str, range(n_products))),
+    )
+    if (problem.prior_variance > MAX_RATE * problem.prior_mean).any():
+        raise checks.InputError(f"prior_variance must be at most {MAX_RATE:g} times prior_mean")
+    rates = None if demand_rates is None else each("demand_rates", demand_rates, 0, MAX_RATE)
+    return AssortmentMarket(problem, rates, notes)
+
+
+def _length(*values: Any) -> int | None:
+    """The length of the first value that is given per product."""
+    for value in values:
+        if isinstance(value, list | tuple) or np.ndim(value) > 0:
+            return len(value)
+    return None
+
+
+build_market = partial(_build, _SECTION_4_2)
+build_substitution_market = partial(_build, _SECTION_4_5)

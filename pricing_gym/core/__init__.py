@@ -1,0 +1,1 @@
+"""What all settings share. A setting implements the classes in `market`, and gets the rest."""

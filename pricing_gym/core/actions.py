@@ -1,0 +1,66 @@
+"""Checks and clips actions before any state changes."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from pricing_gym.core.arrays import Array
+from pricing_gym.core.checks import InputError, brief
+from pricing_gym.core.kernel import kernel
+
+_FLOAT32 = np.dtype(np.float32)
+
+
+class ActionReader:
+    """Turns what a user passed into the array that dynamics take, one row a slot.
+
+    With `n_slots=None` it reads a single action, into a batch of one. The array is reused.
+    """
+
+    def __init__(self, space: spaces.Box | spaces.Discrete[np.int64], n_slots: int | None) -> None:
+        shape: tuple[int, ...] = space.shape or ()
+        self._shape = shape if n_slots is None else (n_slots, *shape)
+        self._n_choices = int(space.n) if isinstance(space, spaces.Discrete) else 0
+        self._actions = np.zeros((n_slots or 1, *shape), space.dtype)
+
+    def read(self, action: Any) -> Array:
+        if self._n_choices:
+            return self._read_choices(action)
+        ready = type(action) is np.ndarray and action.dtype is _FLOAT32
+        if not ready or action.shape != self._shape:
+            # Clip first: a cast of 1e300 to float32 would warn.
+            action = self._numbers(action).astype(np.float64).clip(-1, 1).astype(np.float32)
+        if _clip_into(action.ravel(), self._actions):
+            raise InputError("the action contains NaN")
+        return self._actions
+
+    def _read_choices(self, action: Any) -> Array:
+        choices = self._numbers(action)
+        if choices.dtype.kind == "f" and (choices != np.floor(choices)).any():
+            raise InputError(f"the action must be a whole number, not {brief(action)}")
+        self._actions[:] = choices.clip(0, self._n_choices - 1)
+        return self._actions
+
+    def _numbers(self, action: Any) -> Array:
+        try:
+            array = np.asarray(action)
+        except ValueError:
+            raise InputError(f"the action must have shape {self._shape}, but is ragged") from None
+        if array.dtype.kind not in "biuf":
+            raise InputError(f"the action must be made of numbers, not {brief(action)}")
+        if array.shape != self._shape:
+            raise InputError(f"the action must have shape {self._shape}, not {array.shape}")
+        return array
+
+
+@kernel
+def _clip_into(values: Array, target: Array) -> bool:
+    """Copy values into the target, clipped to [-1, 1]. True if any is NaN."""
+    flat = target.reshape(-1)
+    any_nan = False
+    for i in range(len(values)):
+        value = values[i]
+        any_nan |= value != value
+        flat[i] = min(max(value, np.float32(-1)), np.float32(1))
+    return any_nan

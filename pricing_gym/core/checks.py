@@ -1,0 +1,80 @@
+"""Checks on what users pass in. Each error names the argument and what is allowed."""
+
+import difflib
+import reprlib
+from collections.abc import Collection, Iterable
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from pricing_gym.core.arrays import Array
+
+
+class InputError(ValueError):
+    """A user's mistake. The message is one line, and commands print it with no traceback."""
+
+
+def brief(value: object) -> str:
+    """A value as it can stand in a one-line message."""
+    plain = value.item() if isinstance(value, np.generic) else value
+    return " ".join(reprlib.repr(plain).split())
+
+
+def known(what: str, names: Iterable[object], allowed: Collection[str]) -> None:
+    """Refuse names that are not allowed, and suggest the nearest that is."""
+    for name in names:
+        if not isinstance(name, str) or name not in allowed:
+            nearest = difflib.get_close_matches(str(name), allowed, n=1)
+            hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+            shown = repr(name) if isinstance(name, str) else brief(name)
+            raise InputError(
+                f"unknown {what} {shown}.{hint} Allowed: {', '.join(allowed) or 'none'}"
+            )
+
+
+def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if not whole or isinstance(value, bool) or value < low or (high is not None and value > high):
+        allowed = f"of at least {low}" if high is None else f"from {low} to {high:,}"
+        raise InputError(f"{name} must be a whole number {allowed}, not {brief(value)}")
+    return int(value)
+
+
+def number(name: str, value: Any, low: float, high: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not low <= value <= high:  # type: ignore[operator]
+        raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {brief(value)}")
+    return float(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, not {brief(value)}")
+    return bool(value)
+
+
+def numbers(name: str, value: Any, low: float, high: float) -> Array:
+    """A float array of any shape, with every entry in range."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise InputError(f"{name} must have rows of equal length") from None
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"{name} must be made of numbers, not {brief(value)}")
+    outside = ~((array >= low) & (array <= high))
+    if outside.any():
+        raise InputError(
+            f"{name} must be from {low:g} to {high:g}, not {brief(array[outside].flat[0])}"
+        )
+    return array.astype(np.float64)
+
+
+def per_product(name: str, value: Any, n_products: int, low: float, high: float) -> Array:
+    """One number for all products, or one for each."""
+    array = numbers(name, value, low, high)
+    if array.shape not in ((), (n_products,)):
+        raise InputError(
+            f"{name} must be one number, or {n_products} numbers (one a product), "
+            f"not of shape {array.shape}"
+        )
+    return np.broadcast_to(array, n_products).copy()

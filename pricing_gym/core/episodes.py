@@ -1,0 +1,56 @@
+"""Seeding and bookkeeping around a setting's dynamics, shared by every adapter."""
+
+import secrets
+from itertools import accumulate
+
+import numpy as np
+
+from pricing_gym.core.arrays import Array, Observation
+from pricing_gym.core.checks import InputError
+from pricing_gym.core.market import Market
+from pricing_gym.core.streams import fold_each, key_from_seed
+
+MAX_BATCH_BYTES = 4 * 2**30
+# Settings fold an episode's key with indices from 0 up, so this one cannot collide with theirs.
+_NEXT_EPISODE = -2
+
+
+class Episodes:
+    """Slots that each play a chain of episodes, fixed by the slot's last seed."""
+
+    def __init__(self, market: Market, n_slots: int) -> None:
+        if n_slots * market.slot_bytes > MAX_BATCH_BYTES:
+            raise InputError(
+                f"num_envs={n_slots:,} would take {n_slots * market.slot_bytes / 2**30:,.1f} GiB; "
+                f"the limit is {MAX_BATCH_BYTES // 2**30} GiB, "
+                f"which is {MAX_BATCH_BYTES // market.slot_bytes:,} of these environments"
+            )
+        self.dynamics = market.dynamics(n_slots)
+        self.all_slots = np.arange(n_slots)
+        ends = accumulate(field.size for field in market.layout.values())
+        self.columns = {
+            key: slice(end - field.size, end)
+            for (key, field), end in zip(market.layout.items(), ends, strict=True)
+        }
+        self._keys = fold_each(np.arange(n_slots, dtype=np.uint64) + secrets.randbits(63), 0)
+
+    def seed(self, slot: int, seed: int) -> None:
+        self._keys[slot] = key_from_seed(seed, "market")
+
+    def start(self, slots: Array) -> None:
+        self.dynamics.start(slots, self._keys)
+        self.dynamics.outcomes[slots] = 0
+        self._keys[slots] = fold_each(self._keys[slots], _NEXT_EPISODE)
+
+    def finished(self) -> Array:
+        """Which slots have no period left to play. Those never started have none."""
+        finished: Array = self.dynamics.observations[:, -1] == 0
+        return finished
+
+    def observe_one(self, slot: int) -> Observation:
+        row = self.dynamics.observations[slot].copy()
+        return {key: row[columns] for key, columns in self.columns.items()}
+
+    def observe_all(self) -> Observation:
+        table = self.dynamics.observations
+        return {key: table[:, columns].copy() for key, columns in self.columns.items()}

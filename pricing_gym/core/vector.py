@@ -1,0 +1,149 @@
+"""The native Gymnasium vector environment."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from pricing_gym.core import checks
+from pricing_gym.core.actions import ActionReader
+from pricing_gym.core.arrays import Array, Observation
+from pricing_gym.core.episodes import Episodes
+from pricing_gym.core.market import Market, load_market
+from pricing_gym.core.viewer import RENDER_FPS, RENDER_MODES, Viewer
+
+
+class MarketVectorEnv(VectorEnv[Observation, Array, Array]):
+    """Many seasons at once. It returns what a `SyncVectorEnv` of single environments would."""
+
+    metadata: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
+
+    def __init__(
+        self,
+        market: Market | str,
+        num_envs: int = 1,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        render_mode: str | None = None,
+        **arguments: Any,
+    ) -> None:
+        if not isinstance(autoreset_mode, AutoresetMode):
+            checks.known("autoreset_mode", [autoreset_mode], [m.value for m in AutoresetMode])
+        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
+        self.num_envs = checks.integer("num_envs", num_envs, 1)
+        self.render_mode = render_mode
+        self._viewer = Viewer(render_mode)
+
+        market = load_market(market, **arguments)
+        self._episodes = Episodes(market, self.num_envs)
+        self._actions = ActionReader(market.problem.action_space, self.num_envs)
+        self._info_keys = market.info_keys
+        self._started = False
+        self.problem = market.problem
+        self.single_observation_space = market.observation_space
+        self.single_action_space = market.problem.action_space
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Observation, dict[str, Any]]:
+        """Slot i gets `seed + i`, or `seed[i]`. `options={"reset_mask": ...}` resets only some."""
+        seeds = self._seeds(seed)
+        mask = self._reset_mask(options or {})
+        slots = np.flatnonzero(mask)
+        for slot in slots.tolist():
+            if (slot_seed := seeds[slot]) is not None:
+                self._episodes.seed(slot, slot_seed)
+        super().reset(seed=seeds[0])
+        self._episodes.start(slots)
+        self._started = True
+        if self.render_mode == "human":
+            self.render()
+        return self._episodes.observe_all(), self._infos(mask)
+
+    def step(self, actions: Any) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
+        episodes = self._episodes
+        waiting = episodes.finished()
+        any_waiting = waiting.any()
+        if not self._started or (any_waiting and self.autoreset_mode is AutoresetMode.DISABLED):
+            slots = checks.brief(np.flatnonzero(waiting).tolist())
+            raise ResetNeeded(f"no episode is running in slots {slots}: call reset() first")
+        actions = self._actions.read(actions)
+
+        if any_waiting:
+            episodes.dynamics.advance(np.flatnonzero(~waiting), actions)
+            episodes.start(np.flatnonzero(waiting))
+        else:
+            episodes.dynamics.advance(episodes.all_slots, actions)
+        rewards = episodes.dynamics.outcomes[:, 0].copy()
+        terminated = episodes.finished()
+
+        final = {}
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and terminated.any():
+            final = self._final_infos(terminated)
+            episodes.start(np.flatnonzero(terminated))
+        infos = self._infos(np.ones(self.num_envs, bool)) | final
+        if self.render_mode == "human":
+            self.render()
+        return episodes.observe_all(), rewards, terminated, np.zeros(self.num_envs, bool), infos
+
+    def render(self) -> Any:
+        """A frame for each slot. The `human` window shows slot 0."""
+        if not self._started:
+            raise ResetNeeded("there is nothing to draw yet: call reset() before render()")
+        dynamics = self._episodes.dynamics
+        if self.render_mode in (None, "human"):
+            return self._viewer.render(dynamics, 0)
+        return tuple(self._viewer.render(dynamics, slot) for slot in range(self.num_envs))
+
+    def close_extras(self, **kwargs: Any) -> None:
+        self._viewer.close()
+
+    def truth(self) -> dict[str, Array]:
+        """What is hidden from the seller, one row a slot. For bounds and oracles only."""
+        return self._episodes.dynamics.truth()
+
+    def _seeds(self, seed: Any) -> list[int | None]:
+        if seed is None:
+            return [None] * self.num_envs
+        if np.ndim(seed) == 0:
+            first = checks.integer("seed", seed, 0)
+            return list(range(first, first + self.num_envs))
+        if len(seed) != self.num_envs:
+            raise checks.InputError(f"seed must list {self.num_envs} seeds, not {len(seed)}")
+        return [None if each is None else checks.integer("seed", each, 0) for each in seed]
+
+    def _reset_mask(self, options: dict[str, Any]) -> Array:
+        mask = np.asarray(options.get("reset_mask", np.ones(self.num_envs, bool)))
+        if mask.dtype != bool or mask.shape != (self.num_envs,):
+            raise checks.InputError(
+                f"reset_mask must be {self.num_envs} booleans, not {checks.brief(mask.tolist())}"
+            )
+        if not self._started and not mask.all():
+            raise ResetNeeded("the first reset() must cover every slot")
+        return mask
+
+    def _infos(self, mask: Array) -> dict[str, Any]:
+        values = np.where(mask, self._episodes.dynamics.outcomes[:, 1:].T, 0.0)
+        infos = {}
+        for key, row in zip(self._info_keys, values, strict=True):
+            infos[key], infos[f"_{key}"] = row, mask.copy()
+        return infos
+
+    def _final_infos(self, terminated: Array) -> dict[str, Any]:
+        observations = np.full(self.num_envs, None, object)
+        for slot in np.flatnonzero(terminated).tolist():
+            observations[slot] = self._episodes.observe_one(slot)
+        return {
+            "final_obs": observations,
+            "_final_obs": terminated.copy(),
+            "final_info": self._infos(terminated),
+            "_final_info": terminated.copy(),
+        }
