@@ -1,0 +1,89 @@
+"""The two upper bounds, each with its low-noise estimate of a policy's expected return."""
+
+import numpy as np
+
+from pricing_baselines.assortment.dual import Dual, dual_of
+from pricing_baselines.assortment.history import History
+from pricing_baselines.assortment.quadratic import shelf_value
+from pricing_baselines.assortment.yardsticks import best_season
+from pricing_baselines.bound import Bound, Meter
+from pricing_baselines.errors import TooLargeError
+from pricing_gym.assortment import AssortmentProblem
+from pricing_gym.assortment.market import AssortmentMarket
+from pricing_gym.core.arrays import Array, Observation
+
+
+def tightest_bound(market: AssortmentMarket) -> tuple[Bound, list[str]]:
+    """The dual needs independent products whose rates really are drawn from the prior."""
+    problem, notes = market.problem, []
+    if market.demand_rates is None and not problem.substitution:
+        try:
+            return DualBound(problem), []
+        except TooLargeError as error:
+            notes.append(f"The bound is the looser full-information one, since {error}.")
+    return FullInformationBound(problem), notes
+
+
+class DualBound(Bound):
+    kind = "Lagrangian dual"
+
+    def __init__(self, problem: AssortmentProblem) -> None:
+        self._problem, self._dual = problem, dual_of(problem)
+
+    def ceilings(self, truth: dict[str, Array]) -> Array:
+        return np.full(len(truth["demand_rates"]), self._dual.bound)
+
+    def meter(self, truth: dict[str, Array], sees_truth: bool) -> Meter | None:
+        if sees_truth:  # the identity holds only for decisions made from the observations
+            return None
+        return _GapIdentity(self._problem, self._dual, len(truth["demand_rates"]))
+
+
+class FullInformationBound(Bound):
+    kind = "full information"
+
+    def __init__(self, problem: AssortmentProblem) -> None:
+        self._problem = problem
+
+    def ceilings(self, truth: dict[str, Array]) -> Array:
+        return np.array([best_season(self._problem, rates)[1] for rates in truth["demand_rates"]])
+
+    def meter(self, truth: dict[str, Array], sees_truth: bool) -> Meter:
+        return _ExpectedProfit(self._problem, truth["demand_rates"])
+
+
+class _GapIdentity(Meter):
+    """bound − expected return = E Σ_t [price_t (shelf size − Σ_s u) + Σ_s (max(d, 0) − d u)].
+
+    That is the rent of empty places, and the advantage lost wherever a decision u differs from
+    the product's own program. Luck in sales drops out.
+    """
+
+    def __init__(self, problem: AssortmentProblem, dual: Dual, n_episodes: int) -> None:
+        self._problem, self._dual = problem, dual
+        self._history = History(problem, n_episodes)
+        self.estimates = np.full(n_episodes, dual.bound)
+
+    def record(self, observations: Observation) -> None:
+        step, decided = self._history.step, observations["latest"]
+        if step < self._problem.horizon:
+            advantages = self._dual.advantages(self._history)
+            empty_places = self._problem.shelf_size - decided.sum(axis=1)
+            self.estimates -= self._dual.prices[step] * empty_places
+            self.estimates -= (advantages * ((advantages > 0) - decided)).sum(axis=1)
+            self._history.update(observations)
+
+
+class _ExpectedProfit(Meter):
+    """Each shelf's expected profit at the true rates, which leaves out the noise in its sales."""
+
+    def __init__(self, problem: AssortmentProblem, rates: Array) -> None:
+        self._problem, self._rates = problem, rates
+        self._previous = np.zeros(rates.shape, np.float32)
+        self.estimates = np.zeros(len(rates))
+
+    def record(self, observations: Observation) -> None:
+        problem, offered = self._problem, observations["offered"]
+        own = problem.margins * self._rates - problem.switching_cost * (1 - self._previous)
+        self.estimates += shelf_value(problem, own, self._rates, offered)
+        self._previous = offered.copy()

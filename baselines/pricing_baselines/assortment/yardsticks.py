@@ -1,0 +1,58 @@
+"""The two ends of the scale: no information, and all of it."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from pricing_baselines.assortment.quadratic import solve_shelf
+from pricing_baselines.policy import Luck, Oracle, Policy
+from pricing_gym.assortment import AssortmentProblem
+from pricing_gym.core.arrays import Array, Observation
+from pricing_gym.core.checks import InputError
+from pricing_gym.core.streams import uniform_rows
+
+
+class Random(Policy[AssortmentProblem]):
+    """A full shelf, drawn afresh each period."""
+
+    def reset(self, seeds: Sequence[int]) -> None:
+        self._luck = Luck(seeds)
+
+    def act(self, observations: Observation) -> Array:
+        return uniform_rows(self._luck.next_keys(), self.problem.n_products).astype(np.float32)
+
+
+class FullInformation(Oracle[AssortmentProblem]):
+    """Knows the true demand rates, and offers the best shelf for them all season."""
+
+    _shelves: Array | None = None
+
+    def reset(self, seeds: Sequence[int]) -> None:
+        self._shelves = None
+
+    def reveal(self, truth: dict[str, Array]) -> None:
+        solutions = [best_season(self.problem, rates) for rates in truth["demand_rates"]]
+        self._shelves = np.stack([shelf for shelf, _ in solutions])
+
+    def act(self, observations: Observation) -> Array:
+        if self._shelves is None:
+            raise InputError("oracle needs the hidden demand rates, which only compare() gives it")
+        return self._shelves
+
+
+def best_season(problem: AssortmentProblem, rates: Array) -> tuple[Array, float]:
+    """The best fixed shelf for known rates, and a ceiling on any policy's expected return.
+
+    Changing the shelf cannot help: a product that is ever offered costs at least one switch, and
+    a fixed shelf spreads that over the most periods.
+    """
+    return _best_season(problem, rates.tobytes())
+
+
+@lru_cache(maxsize=256)  # the oracle and the bound ask for the same batch of episodes
+def _best_season(problem: AssortmentProblem, rate_bytes: bytes) -> tuple[Array, float]:
+    rates = np.frombuffer(rate_bytes)
+    own = problem.margins * rates - problem.switching_cost / problem.horizon
+    shelf, ceiling = solve_shelf(problem, own, rates)
+    return shelf, problem.horizon * ceiling
