@@ -2,13 +2,14 @@
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import count
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
 from pricing_baselines.policy import Policy
-from pricing_baselines.registry import look_up, make_policy
+from pricing_baselines.registry import baselines_for, look_up, make_policy
 from pricing_gym.core.arrays import Array, Observation
 from pricing_gym.core.checks import InputError, brief
 from pricing_gym.core.market import Problem
@@ -50,31 +51,43 @@ class ModelPolicy(Policy[Problem]):
         return np.asarray(actions)
 
 
-def name_entrants(entrants: Iterable[Any] | Mapping[str, Any], problem: Problem) -> dict[str, Any]:
-    """Give each entrant a distinct name, and catch mistakes before any slow work."""
+def name_entrants(
+    entrants: Iterable[Any] | Mapping[str, Any], problem: Problem
+) -> tuple[dict[str, Any], set[str]]:
+    """Give each entrant a distinct name, and catch mistakes before any slow work.
+
+    Also returns the names that are only there through "all", and so may be left out.
+    """
     if isinstance(entrants, Mapping):
-        named = {str(name): entrant for name, entrant in entrants.items()}
+        pairs = [(str(name), entrant) for name, entrant in entrants.items()]
+    elif isinstance(entrants, Iterable) and not isinstance(entrants, str):
+        pairs = [(_name_of(entrant), entrant) for entrant in entrants]
     else:
-        named = {}
-        one = isinstance(entrants, str) or not isinstance(entrants, Iterable)
-        for entrant in [entrants] if one else entrants:
-            name = base = _name_of(entrant)
-            count = 1
-            while name in named:
-                count += 1
-                name = f"{base} #{count}"
-            named[name] = entrant
-    if not named:
+        pairs = [(_name_of(entrants), entrants)]
+    if not pairs:
         raise InputError("policies is empty: name at least one, or leave it out for all baselines")
-    for entrant in named.values():
-        if isinstance(entrant, str):
-            look_up(entrant, problem)
-        elif not (callable(entrant) or hasattr(entrant, "predict") or hasattr(entrant, "bind")):
-            raise InputError(
-                "a policy must be a baseline's name, a function of the observation, a Policy or "
-                f"a Stable-Baselines3 model, not {brief(entrant)}"
-            )
-    return named
+
+    named: dict[str, Any] = {}
+    baselines: list[str] = []
+    for base, entrant in pairs:
+        if isinstance(entrant, str) and entrant == "all":
+            baselines = list(baselines_for(problem).policies)
+            continue
+        _check(entrant, problem)
+        names = (f"{base} #{number}" if number > 1 else base for number in count(1))
+        named[next(name for name in names if name not in named)] = entrant
+    implied = {name: name for name in baselines if name not in named}
+    return implied | named, set(implied)
+
+
+def _check(entrant: Any, problem: Problem) -> None:
+    if isinstance(entrant, str):
+        look_up(entrant, problem)
+    elif not (callable(entrant) or hasattr(entrant, "predict") or hasattr(entrant, "bind")):
+        raise InputError(
+            "a policy must be a baseline's name, a function of the observation, a Policy or "
+            f"a Stable-Baselines3 model, not {brief(entrant)}"
+        )
 
 
 def to_policy(entrant: Any, problem: Problem) -> Policy[Any]:

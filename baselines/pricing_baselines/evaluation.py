@@ -39,7 +39,7 @@ def compare(
         env: An environment id.
         policies: Baseline names, functions of one observation, `Policy` classes or instances,
             Stable-Baselines3 models and trained agents; or a dict of names to any of those.
-            By default, all the baselines.
+            "all" stands for every baseline, and is the default.
         env_kwargs: Arguments for the environment, as for `gym.make`.
         episodes: How many to play. Episode i uses `seed + i`.
         seed: The first episode's seed.
@@ -53,9 +53,7 @@ def compare(
     episodes = checks.integer("episodes", episodes, 1, MAX_EPISODES)
     seed = checks.integer("seed", seed, 0, SCORING_SEEDS - MAX_EPISODES)
     jobs = checks.integer("jobs", jobs, 1, MAX_JOBS)
-    named = name_entrants(
-        list(baselines.policies) if policies is None else policies, market.problem
-    )
+    named, optional = name_entrants("all" if policies is None else policies, market.problem)
 
     report("Preparing the bound and policies", 0, len(named) + 1)
     bound, notes = baselines.bound(market)
@@ -64,7 +62,7 @@ def compare(
         try:
             ready[name] = to_policy(entrant, market.problem)
         except TooLargeError as error:
-            if policies is not None:
+            if name not in optional:
                 raise TooLargeError(f"policy {name}: {error}") from None
             notes.append(f"{name} is left out: {error}.")
         report("Preparing the bound and policies", done, len(named) + 1)

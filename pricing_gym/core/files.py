@@ -2,7 +2,10 @@
 
 import os
 import secrets
+import tempfile
 from pathlib import Path
+
+from pricing_gym.core.checks import InputError
 
 
 def write_atomically(path: Path, content: bytes) -> None:
@@ -16,3 +19,12 @@ def write_atomically(path: Path, content: bytes) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def make_folder(folder: Path) -> None:
+    """Find out before the long work, not after it, whether results can be written."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from None

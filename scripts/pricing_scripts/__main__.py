@@ -1,0 +1,4 @@
+from pricing_scripts.main import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

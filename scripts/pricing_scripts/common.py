@@ -1,0 +1,60 @@
+"""Options and output that several commands share."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+Env = Annotated[str, typer.Argument(metavar="ENV", help="An id from `pricing-gym list`.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="An argument of the environment. VALUE is JSON, or else text. May be repeated.",
+    ),
+]
+Seed = Annotated[int, typer.Option(metavar="S", help="Episode i uses seed S + i.")]
+Jobs = Annotated[
+    int, typer.Option(metavar="J", help="Processes to use. Results do not depend on it.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
+
+
+def parse_settings(settings: list[str] | None) -> dict[str, Any]:
+    arguments: dict[str, Any] = {}
+    for setting in settings or []:
+        key, equals, text = setting.partition("=")
+        if not equals:
+            raise typer.TyperException(f"--set takes KEY=VALUE, not {setting!r}")
+        try:
+            arguments[key] = text if key == "data" else json.loads(text)
+        except ValueError:
+            arguments[key] = {"None": None, "True": True, "False": False}.get(text, text)
+    return arguments
+
+
+def print_json(data: Any) -> None:
+    print(json.dumps(data, indent=2, allow_nan=False))
+
+
+@contextmanager
+def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
+    """A function of (stage, done, total) that draws a bar a stage, if stderr is a terminal."""
+    from rich.console import Console
+    from rich.progress import Progress, TaskID
+
+    console = Console(stderr=True)
+    stages: dict[str, TaskID] = {}
+    with Progress(
+        console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
+    ) as bars:
+
+        def report(stage: str, done: int, total: int) -> None:
+            if stage not in stages:
+                stages[stage] = bars.add_task(stage)
+            bars.update(stages[stage], completed=done, total=total)
+
+        yield report

@@ -1,0 +1,48 @@
+"""Gathers the commands, and turns a user's mistake into one line and exit status 2."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+
+import typer
+
+from pricing_scripts.benchmark import benchmark
+from pricing_scripts.compare import compare
+from pricing_scripts.listing import list_environments
+from pricing_scripts.reproduce import reproduce
+from pricing_scripts.train import train
+
+app = typer.Typer(
+    help="Retail pricing and assortment environments, their baselines and their upper bounds.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command("list")(list_environments)
+app.command()(compare)
+app.command()(train)
+app.command()(reproduce)
+app.command()(benchmark)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    try:
+        with warnings.catch_warnings():
+            # Commands print a market's assumptions beside their results.
+            warnings.filterwarnings("ignore", module=r"pricing_gym\.assortment\.arguments")
+            return app(list(arguments) or ["--help"], "pricing-gym", standalone_mode=False) or 0
+    except typer.TyperException as error:
+        return _refuse(error.format_message())
+    except ValueError as error:
+        from pricing_gym.core.checks import InputError
+
+        if not isinstance(error, InputError):
+            raise
+        return _refuse(str(error))
+
+
+def _refuse(message: str) -> int:
+    print("pricing-gym: error:", " ".join(message.split()), file=sys.stderr)
+    return 2

@@ -1,0 +1,54 @@
+"""`pricing-gym reproduce`"""
+
+import importlib
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pricing_scripts.common import AsJson, Jobs, Seed, print_json, progress_bars
+
+PAPERS = {"assortment": "pricing_baselines.assortment.reproduce"}
+_FORMAT = 1
+
+
+def reproduce(
+    paper: Annotated[str, typer.Argument(metavar="PAPER", help=f"One of: {', '.join(PAPERS)}.")],
+    only: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PART", help="Such as table-3 or figure-3. May be repeated."),
+    ] = None,
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="Where to save the tables and figures.")
+    ] = Path("reproductions"),
+    episodes: Annotated[int, typer.Option(metavar="N", help="For each experiment.")] = 400,
+    seed: Seed = 0,
+    jobs: Jobs = 1,
+    as_json: AsJson = False,
+) -> None:
+    """Rerun a paper's tables: published beside measured."""
+    from pricing_baselines.results import to_plain
+    from pricing_gym import __version__
+    from pricing_gym.core import checks
+    from pricing_gym.core.files import make_folder, write_atomically
+
+    checks.known("paper", [paper], PAPERS)
+    experiments = importlib.import_module(PAPERS[paper])
+    checks.known("part", only or [], experiments.PARTS)
+    make_folder(out)
+    with progress_bars() as progress:
+        report = experiments.reproduce(only or experiments.PARTS, episodes, seed, jobs, progress)
+
+    header = {"format": _FORMAT, "version": __version__, "episodes": episodes, "seed": seed}
+    data = to_plain(header | report.data)
+    if as_json:
+        print_json(data)
+    else:
+        print(report.text, end="")
+    # A partial run has its own name, so that it never replaces a full one.
+    page = "-".join([paper, *sorted(set(only or []))]) + ".md"
+    files = {page: report.text.encode(), **report.pictures}
+    for name, content in files.items():
+        write_atomically(out / name, content)
+    print(f"Saved {', '.join(files)} in {out}", file=sys.stderr)
