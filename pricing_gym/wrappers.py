@@ -26,9 +26,7 @@ def _flat_space(problem: Problem, space: Any) -> spaces.Box:
     return spaces.Box(low, high, dtype=np.float32)
 
 
-class FlattenAndScale(
-    gymnasium.Wrapper[Array, Any, Observation, Any], gymnasium.utils.RecordConstructorArgs
-):
+class FlattenAndScale(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
     """Observe one flat `Box`, and divide rewards by `problem.reward_scale`. `info` is unchanged.
 
     The scales are constants of the problem, so there are no running statistics to save.

@@ -34,7 +34,11 @@ def product_features(problem: AssortmentProblem, observations: Observation) -> A
         if problem.substitution
         else np.zeros_like(mean),
     ]
-    others = [1 / (1 + periods), observations["latest"], decisions_left / problem.horizon]
+    others: list[Array] = [
+        1 / (1 + periods),
+        observations["latest"],
+        decisions_left / problem.horizon,
+    ]
     columns = np.broadcast_arrays(*map(np.log1p, money), *others)
     return np.stack(columns, axis=-1, dtype=np.float32)
 

@@ -26,11 +26,11 @@ from pricing_gym.core.market import market_for
 
 _ROLLOUT_STEPS = 20
 _PRODUCTS_AT_ONCE = 24_000  # products × environments; a minibatch is as large
-_DEFAULT_PRODUCT_STEPS = 60_000_000
+_DEFAULT_PRODUCT_STEPS = 110_000_000
 _SETTINGS: dict[str, Any] = {
     "gamma": 1.0,
-    "gae_lambda": 0.8,
-    "n_epochs": 2,
+    "gae_lambda": 0.7,
+    "n_epochs": 1,
     "learning_rate": lambda remaining: 3e-3 * max(remaining, 0),
     "max_grad_norm": 1.0,
     "vf_coef": 0.1,

@@ -93,12 +93,13 @@ def _spread(
     market: Market, policies: dict[str, Policy[Any]], bound: Bound, work: list[range], jobs: int
 ) -> Iterator[tuple[Array, dict[str, Played]]]:
     if jobs == 1:
-        return (_play_all(market, policies, bound, seeds) for seeds in work)
+        yield from (_play_all(market, policies, bound, seeds) for seeds in work)
+        return
     from joblib import Parallel, delayed
 
     # Workers share large tables through copy-on-write memory maps.
     pool = Parallel(min(jobs, len(work)), return_as="generator", mmap_mode="c")
-    return iter(pool(delayed(_play_all)(market, policies, bound, seeds) for seeds in work))
+    yield from pool(delayed(_play_all)(market, policies, bound, seeds) for seeds in work)
 
 
 def _play_all(

@@ -76,7 +76,7 @@ def _build(
             raise checks.InputError("data supplies margins and demand_rates: leave those two out")
         from pricing_gym.data.assortment import read_catalogue  # loads pandas
 
-        catalogue = read_catalogue(data, n_products, assumed_margin)
+        catalogue = read_catalogue(data, n_products, assumed_margin, MAX_RATE)
         names, notes, n_products = catalogue.names, catalogue.notes, len(catalogue.names)
         margins, demand_rates = catalogue.margins, catalogue.demand_rates
         study = replace(

@@ -196,7 +196,7 @@ def _order(scores: Array, shelves: Array, period: int, seen: Array) -> int:
 def _restock(
     shelves: Array, period: int, switching_cost: Array, seen: Array
 ) -> tuple[float, float]:
-    """Move a period's products from the pipeline to the shelf. Returns the new ones' cost and count."""
+    """Move a period's products from pipeline to shelf. Returns the new ones' cost and count."""
     cost = n_introduced = 0.0
     for product in shelves[period]:
         if product >= 0:

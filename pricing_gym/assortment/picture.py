@@ -55,7 +55,8 @@ class Season:
     def title(self) -> str:
         if len(self.sold) == 0:
             return f"Before the season: {len(self.shelves)} assortments ordered"
-        return f"Period {len(self.sold)} of {self.problem.horizon}: profit so far {self.profits.sum():,.0f}"
+        period = f"Period {len(self.sold)} of {self.problem.horizon}"
+        return f"{period}: profit so far {self.profits.sum():,.0f}"
 
 
 def describe(season: Season) -> str:

@@ -131,7 +131,7 @@ class Market(ABC):
         return self.state_bytes + 4 * self.observation_width
 
     @property
-    def observation_space(self) -> spaces.Dict:
+    def observation_space(self) -> spaces.Space[Any]:
         return spaces.Dict(
             {
                 key: spaces.Box(field.low, field.high, (field.size,), np.float32)

@@ -29,7 +29,10 @@ class Catalogue:
 
 
 def read_catalogue(
-    path: str | os.PathLike[str], n_products: int | None, assumed_margin: float | None
+    path: str | os.PathLike[str],
+    n_products: int | None,
+    assumed_margin: float | None,
+    max_rate: float,
 ) -> Catalogue:
     """All the file's profitable products, or the `n_products` of them with most revenue."""
     share = DEFAULT_MARGIN if assumed_margin is None else assumed_margin
@@ -61,6 +64,11 @@ def read_catalogue(
 
     life = products["last"] - products["first"] + 1
     rates = (products["units"] / life.clip(lower=math.ceil(_SHORTEST_LIFE * n_periods))).to_numpy()
+    if rates.max() > max_rate:
+        raise checks.InputError(
+            f"{os.fspath(path)}: product {products.index[rates.argmax()]!r} has a demand a period "
+            f"of {rates.max():.3g}, and the limit is {max_rate:,.0f}; count units in larger packs"
+        )
     mean = float(rates.mean())
     variance = max(float(np.var(rates)), mean / n_periods)  # no surer than the file can make us
     notes.append(

@@ -1,9 +1,11 @@
 """`pricing-gym compare`"""
 
-import contextlib
+import os
 import pkgutil
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -43,8 +45,7 @@ def compare(
     import pricing_baselines
 
     baselines = ["all", *pricing_baselines.policy_names(env)]
-    # What a user's own policy prints must not end up in the table or the JSON.
-    with contextlib.redirect_stdout(sys.stderr), progress_bars() as progress:
+    with _stdout_to_stderr(), progress_bars() as progress:
         result = pricing_baselines.compare(
             env,
             {text: _entrant(text, baselines) for text in policy or ["all"]},
@@ -58,6 +59,19 @@ def compare(
         print_json(result.to_dict())
     else:
         print(result)
+
+
+@contextmanager
+def _stdout_to_stderr() -> Iterator[None]:
+    """Keeps what a user's policy prints out of the result, in worker processes too."""
+    stdout = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(stdout, 1)
+        os.close(stdout)
 
 
 def _entrant(text: str, baselines: list[str]) -> Any:

@@ -18,8 +18,8 @@ from pricing_gym.core.kernel import kernel
 
 # (belief nodes, margins), from coarse to fine. Any prices give a valid bound, and it is flat near
 # the best ones, so they are sought on a coarse grid and only then valued on a fine one.
-_RESOLUTIONS = [(24, 8), (32, 12), (48, 16), (64, 24), (96, 32), (128, 48), (192, 96)]
-_SEARCH_STATES = 1_500_000
+_RESOLUTIONS = [(24, 16), (32, 24), (48, 32), (80, 48), (128, 64), (192, 96)]
+_SEARCH_STATES = 3_200_000
 MAX_SEARCH_STATES = 25_000_000
 _FINAL_STATES = 80_000_000
 # Rounding of the kinks, as shares of a typical price. Each search starts where the last ended.
@@ -76,7 +76,7 @@ def _minimise(problem: AssortmentProblem) -> Array:
         return value / (unit * shelf), 1 - relaxation.offered(smoothing * unit) / shelf
 
     scaled = np.full(problem.horizon, contention(problem)[0] / unit)
-    passes_left = min(_STATES_VISITED // sum(table.size for table in relaxation.advantages), 300)
+    passes_left = _STATES_VISITED // sum(table.size for table in relaxation.advantages)
     for smoothing in _SMOOTHING:
         if passes_left < 10:
             break
@@ -87,7 +87,7 @@ def _minimise(problem: AssortmentProblem) -> Array:
             jac=True,
             method="L-BFGS-B",
             bounds=[(0, None)] * problem.horizon,
-            options={"maxfun": min(passes_left, 60), "maxcor": 40, "ftol": 1e-8},
+            options={"maxfun": min(passes_left, 30), "maxcor": 40, "ftol": 1e-8},
         )
         scaled, passes_left = result.x, passes_left - result.nfev
     return np.asarray(scaled * unit)

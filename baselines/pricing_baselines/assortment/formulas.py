@@ -20,7 +20,11 @@ class Greedy(OptimisticPolicy):
     """GDY: the highest expected profit now. By default it adapts to nothing, as in the paper."""
 
     def __init__(self, problem: AssortmentProblem, **options: Any) -> None:
-        plain = {"switching": "ignored", "substitution_update": False, "substitution_choice": False}
+        plain: dict[str, Any] = {
+            "switching": "ignored",
+            "substitution_update": False,
+            "substitution_choice": False,
+        }
         super().__init__(problem, **plain | options)
 
     def hopeful_demand(self, mean: Array, periods: Array, periods_left: int) -> Array:

@@ -16,7 +16,7 @@ from pricing_gym.core.arrays import Array
 from pricing_gym.core.kernel import kernel
 
 _TAIL = 1e-9
-MAX_MOVES = 30_000_000  # entries in a grid's transition matrices, 8 bytes each
+MAX_MOVES = 40_000_000  # entries in a grid's transition matrices, 8 bytes each
 
 
 @dataclass(frozen=True)
@@ -69,8 +69,8 @@ def belief_grid(problem: AssortmentProblem, depth: int, n_nodes: int) -> BeliefG
     top = np.log(np.maximum(top_rate, shape / periods) + 1 / (periods + 1))
     bottom = np.log(np.maximum(special.gammaincinv(shape, 1e-4), shape / 20) / periods)
     centre = centre.clip(bottom, top)
-    ends = np.arcsinh((np.stack([bottom, top]) - centre) / width)
-    targets = np.exp(centre + width * np.sinh(np.linspace(*ends, n_nodes - 1))).T
+    first_step, last_step = np.arcsinh((np.stack([bottom, top]) - centre) / width)
+    targets = np.exp(centre + width * np.sinh(np.linspace(first_step, last_step, n_nodes - 1))).T
 
     exposure = periods[:, None] + np.arange(depth)[:, None, None]
     totals = np.zeros((depth, len(first), n_nodes))
@@ -104,7 +104,7 @@ def _moves(totals: Array, shape: Array, periods: Array) -> Array:
 
 @kernel
 def locate(nodes: Array, value: float) -> tuple[int, float]:
-    """The node below a value, and how far the value lies toward the next. Extrapolates at the ends."""
+    """The node below a value, and how far the value lies toward the next; it may extrapolate."""
     low, high = 0, len(nodes) - 1
     while high - low > 1:
         middle = (low + high) // 2

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pricing_gym.assortment import AssortmentProblem
-from pricing_gym.core.arrays import Array, Observation
+from pricing_gym.core.arrays import Observation
 
 
 class History:

@@ -12,6 +12,8 @@ from pricing_gym.assortment import AssortmentProblem
 from pricing_gym.core.arrays import Array, Observation
 from pricing_gym.core.kernel import kernel
 
+# At the best prices many products tie. Leaning toward immediate profit settles those ties well.
+_TIE_BREAK = 0.01
 _WHITTLE_NODES = (192, 128, 96, 64, 48, 32)
 _WHITTLE_STATES = 200_000_000
 
@@ -27,8 +29,16 @@ class Lagrangian(IndexPolicy):
         self._dual = dual_of(problem)
 
     def index(self, observations: Observation) -> Array:
+        problem, mean = self.problem, self.history.mean
+        profit = problem.margins * mean
         # No rent is really paid. Adding it back keeps the order, and fills the shelf.
-        index: Array = self._dual.advantages(self.history) + self._dual.prices[self.history.step]
+        advantage = self._dual.advantages(self.history) + self._dual.prices[self.history.step]
+        beyond_profit = (1 - _TIE_BREAK) * (advantage - profit)
+        if problem.substitution:
+            # Rule (20) passes on only the product's own share of any surprise in its sales.
+            own_share = mean / (mean + problem.substitution.inflow(mean))
+            beyond_profit = np.minimum(beyond_profit, own_share * beyond_profit)
+        index: Array = profit + beyond_profit
         return index
 
 

@@ -130,7 +130,7 @@ def _search(alone: Array, rates: Array, margins: Array, links: Links, size: int)
         while improved:
             improved = False
             # Drop a product and overfill the shelf without it; then trim, and keep any gain.
-            for dropped in np.flatnonzero(shelf):
+            for dropped in range(len(shelf)):
                 if not shelf[dropped]:
                     continue
                 trial, trial_gains = shelf.copy(), gains.copy()

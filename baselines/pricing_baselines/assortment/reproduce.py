@@ -35,8 +35,8 @@ def reproduce(parts: list[str], episodes: int, seed: int, jobs: int, progress: P
     report = Report()
     report.blocks += [
         "# Caro and Gallien (2007), published beside measured",
-        f"Each experiment is {episodes:,} episodes from seed {seed}. V is the prior variance, and T "
-        "the horizon.\nMeasured profit is the bound less the estimated gap.",
+        f"Each experiment is {episodes:,} episodes from seed {seed}. V is the prior variance, "
+        "and T the horizon.\nMeasured profit is the bound less the estimated gap.",
     ]
     if "table-2" in parts:
         _add_table_2(report)

@@ -1,0 +1,45 @@
+import os
+from pathlib import Path
+
+import gymnasium as gym
+import pytest
+from hypothesis import settings
+
+import pricing_gym  # noqa: F401
+
+os.environ["MPLBACKEND"] = "Agg"
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _private_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PRICING_GYM_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def assortment():
+    """Makes the problem of `Assortment-v0` with the given arguments."""
+    return lambda **arguments: gym.make("Assortment-v0", **arguments).unwrapped.problem
+
+
+@pytest.fixture
+def sales_file(tmp_path):
+    """Forty products over eight periods."""
+    rows = [
+        f"2024-01-{1 + 3 * week:02},P{product:02},{1 + (product * 7 + week * 3) % 20},{4 + product},3"
+        for product in range(40)
+        for week in range(8)
+    ]
+    path = tmp_path / "sales.csv"
+    path.write_text("\n".join(["date,product,units,price,cost", *rows]))
+    return path
+
+
+@pytest.fixture
+def real_data():
+    if not (folder := os.environ.get("PRICING_GYM_TEST_DATA")):
+        pytest.skip("PRICING_GYM_TEST_DATA does not name a folder of real sales files")
+    return Path(folder)

@@ -1,0 +1,288 @@
+"""The public contract, run over every registered id."""
+
+import copy
+import hashlib
+import json
+import pickle
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.error import ResetNeeded
+from gymnasium.utils.env_checker import check_env, data_equivalence
+from gymnasium.vector import AutoresetMode
+
+from pricing_gym.registry import ENVIRONMENTS
+from pricing_gym.wrappers import FlattenAndScale, FlattenAndScaleVector
+
+pytestmark = pytest.mark.parametrize("env_id", ENVIRONMENTS)
+FINGERPRINTS = json.loads(Path(__file__).with_name("fingerprints.json").read_text())
+
+
+def actions_for(env, count, seed=0):
+    env.action_space.seed(seed)
+    return [env.action_space.sample() for _ in range(count)]
+
+
+def season(env, seed=0, action_seed=0, n_steps=None):
+    """What reset and then every step of one episode return."""
+    results = [env.reset(seed=seed)]
+    actions = actions_for(env, n_steps or env.unwrapped.problem.n_steps, action_seed)
+    return results + [env.step(action) for action in actions]
+
+
+def same(first, second):
+    return data_equivalence(first, second, exact=True)
+
+
+def test_gymnasium_checker(env_id):
+    check_env(gym.make(env_id).unwrapped)
+
+
+def test_sb3_checker(env_id):
+    from stable_baselines3.common.env_checker import check_env
+
+    check_env(gym.make(env_id))
+    check_env(FlattenAndScale(gym.make(env_id)))
+
+
+def test_made_with_no_import_and_no_torch(env_id):
+    program = (
+        f"import sys, gymnasium; env = gymnasium.make('pricing_gym:{env_id}'); env.reset();"
+        "env.step(env.action_space.sample());"
+        "print({'torch', 'matplotlib', 'pandas', 'pricing_baselines'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "set()\n"
+
+
+def test_spec_survives_json(env_id):
+    env = gym.make(env_id)
+    rebuilt = gym.make(gym.envs.registration.EnvSpec.from_json(env.spec.to_json()))
+    assert same(season(env), season(rebuilt))
+
+
+@pytest.mark.parametrize("make", [gym.make, gym.make_vec])
+def test_bad_arguments_are_named(env_id, make):
+    with pytest.raises(ValueError, match=r"'horizn'. Did you mean 'horizon'\? Allowed: .*data"):
+        make(env_id, horizn=3)
+    with pytest.raises(ValueError, match="horizon must be a whole number from 1"):
+        make(env_id, horizon=0)
+
+
+def test_built_from_a_sales_file(env_id, sales_file):
+    env = gym.make(env_id, data=sales_file)
+    assert all(result[0] in env.observation_space for result in season(env))
+    assert not same(season(env), season(gym.make(env_id)))
+
+
+def test_spaces(env_id):
+    env = gym.make(env_id)
+    assert "periods_left" in env.observation_space.spaces
+    assert "items" not in env.observation_space.spaces
+    for box in env.observation_space.values():
+        assert (box.dtype, len(box.shape)) == (np.float32, 1)
+        assert box.is_bounded()
+    if not isinstance(env.action_space, gym.spaces.Discrete):
+        assert env.action_space == gym.spaces.Box(-1, 1, env.action_space.shape, np.float32)
+
+
+def test_a_season_from_start_to_end(env_id):
+    env = gym.make(env_id)
+    with pytest.raises(ResetNeeded):
+        env.step(env.action_space.sample())
+    (first, first_info), *steps = season(env)
+    assert first in env.observation_space
+    for left, (obs, reward, terminated, truncated, info) in enumerate(reversed(steps)):
+        assert obs in env.observation_space
+        assert obs["periods_left"] == [left]
+        assert terminated is (left == 0)
+        assert truncated is False
+        assert type(reward) is float
+        assert info.keys() == first_info.keys()
+        assert sum(info[key] for key in info if key.startswith("reward_")) == pytest.approx(reward)
+    with pytest.raises(ResetNeeded):
+        env.step(env.action_space.sample())
+
+
+@pytest.mark.parametrize("make", [gym.make, partial(gym.make_vec, num_envs=2)])
+def test_returned_arrays_belong_to_the_caller(env_id, make):
+    def arrays_in(result):
+        parts = [part.values() if isinstance(part, dict) else [part] for part in result]
+        return [value for part in parts for value in part if isinstance(value, np.ndarray)]
+
+    env = make(env_id)
+    expected = season(env)  # kept uncopied, so a later step that overwrote one would show
+    result = env.reset(seed=0)
+    for action, wanted in zip(actions_for(env, 8), expected[1:], strict=False):
+        for array in arrays_in(result):
+            array[...] = 1
+        result = env.step(action)
+        assert same(result, wanted)
+
+
+def test_actions_past_the_bounds_are_clipped(env_id):
+    wild, tame = gym.make(env_id), gym.make(env_id)
+    wild.reset(seed=0), tame.reset(seed=0)
+    for scale, action in zip([5, 1e300, np.inf] * 3, actions_for(wild, 9), strict=True):
+        stretched = action.astype(np.float64) * scale if scale > 5 else action * scale
+        assert same(wild.step(stretched), tame.step(stretched.clip(-1, 1)))
+
+
+@pytest.mark.parametrize("make", [gym.make, partial(gym.make_vec, num_envs=3)])
+def test_a_refused_action_changes_nothing(env_id, make):
+    env = make(env_id)
+    expected = season(env)
+    env.reset(seed=0)
+    for action, wanted in zip(actions_for(env, 8), expected[1:], strict=False):
+        with_nan = action.copy()
+        with_nan.flat[-1] = np.nan
+        for bad in (with_nan, with_nan.tolist(), action[None], action[..., 1:], "go", None):
+            with pytest.raises(ValueError, match="the action"):
+                env.step(bad)
+        assert same(env.step(action), wanted)
+
+
+def test_decisions_convert_to_actions_and_back(env_id):
+    raw, converted = gym.make(env_id), gym.make(env_id)
+    problem = raw.unwrapped.problem
+    raw.reset(seed=0), converted.reset(seed=0)
+    for action in actions_for(raw, 8):
+        twin = problem.to_action(problem.from_action(action))
+        assert twin in raw.action_space
+        assert same(raw.step(action)[:2], converted.step(twin)[:2])
+
+
+def test_the_problem_is_frozen(env_id):
+    problem = gym.make(env_id).unwrapped.problem
+    with pytest.raises(AttributeError):
+        problem.horizon = 1
+    assert not any(v.flags.writeable for v in vars(problem).values() if isinstance(v, np.ndarray))
+
+
+def test_the_seed_and_not_the_actions_fixes_later_episodes(env_id):
+    finished, abandoned = gym.make(env_id), gym.make(env_id)
+    first = season(finished, seed=5, action_seed=1)
+    abandoned.reset(seed=5)
+    second = season(finished, seed=None, action_seed=1)
+    assert same(second, season(abandoned, seed=None, action_seed=1))
+    assert not same(first, second)
+    assert not same(season(gym.make(env_id), seed=None), season(gym.make(env_id), seed=None))
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+def test_the_vector_is_single_environments_bit_for_bit(env_id, mode):
+    native = gym.make_vec(env_id, 3, autoreset_mode=mode)
+    looped = gym.make_vec(env_id, 3, "sync", vector_kwargs={"autoreset_mode": mode})
+    assert not isinstance(native, gym.vector.SyncVectorEnv)
+    assert native.observation_space == looped.observation_space
+    assert native.action_space == looped.action_space
+
+    def reset_both(seed, mask):
+        results = [e.reset(seed=seed, options={"reset_mask": mask}) for e in (native, looped)]
+        assert same(*results)
+
+    assert same(native.reset(seed=7), looped.reset(seed=7))
+    for step, actions in enumerate(actions_for(native, 3 * native.problem.n_steps)):
+        result = native.step(actions)
+        assert same(result, looped.step(actions))
+        if step == 2:  # from here on, the slots end at different times
+            reset_both([None, 11, 12], np.array([True, True, False]))
+        if step == 4:
+            reset_both(None, np.array([True, False, False]))
+        if mode is AutoresetMode.DISABLED and result[2].any():
+            with pytest.raises(ResetNeeded):
+                native.step(actions)
+            reset_both(None, result[2])
+
+
+def test_worker_processes_under_spawn(env_id):
+    workers = gym.vector.AsyncVectorEnv(
+        [partial(gym.make, f"pricing_gym:{env_id}")] * 2, context="spawn"
+    )
+    try:
+        assert same(season(workers, n_steps=50), season(gym.make_vec(env_id, 2), n_steps=50))
+    finally:
+        workers.close()
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+@pytest.mark.parametrize("make", [gym.make, partial(gym.make_vec, num_envs=2)])
+def test_a_copy_has_the_same_future(env_id, make, clone):
+    env = make(env_id)
+    env.reset(seed=1)
+    actions = actions_for(env, 14)
+    for action in actions[:7]:
+        env.step(action)
+    twin = clone(env)
+
+    def future(env):
+        return [*map(env.step, actions[7:]), env.reset(), *map(env.step, actions)]
+
+    assert same(future(env), future(twin))
+
+
+def test_rendering(env_id):
+    from matplotlib import pyplot
+
+    frames = {}
+    for mode in ("rgb_array", "ansi", "human"):
+        env = gym.make(env_id, render_mode=mode, horizon=2)
+        env.reset(seed=0)
+        opening = env.render()
+        season(env)
+        frames[mode] = (
+            opening,
+            pickle.loads(pickle.dumps(env)).render() if mode != "human" else None,
+        )
+        assert len(pyplot.get_fignums()) == (mode == "human")
+        assert copy.deepcopy(env).render_mode == mode
+        env.close()
+    assert not pyplot.get_fignums()
+    opening, closing = frames["rgb_array"]
+    assert (closing.dtype, closing.shape, closing.shape[2]) == (np.uint8, opening.shape, 3)
+    assert (opening != closing).any()
+    assert "profit" in frames["ansi"][1]
+
+    envs = gym.make_vec(env_id, 2, render_mode="ansi", horizon=2)
+    envs.reset(seed=0)
+    assert envs.render()[0] == frames["ansi"][0]
+
+
+def test_flat_scaled_wrappers(env_id):
+    plain, flat = gym.make(env_id), FlattenAndScale(gym.make(env_id))
+    scale = plain.unwrapped.problem.reward_scale
+    for raw, scaled in zip(season(plain)[1:], season(flat)[1:], strict=True):
+        assert scaled[0] in flat.observation_space
+        assert len(scaled[0]) == sum(map(len, raw[0].values()))
+        assert 0.05 < np.abs(scaled[0]).mean() < 5
+        assert scaled[1] == pytest.approx(raw[1] / scale)
+
+    mode = {"autoreset_mode": AutoresetMode.SAME_STEP}
+    native = FlattenAndScaleVector(gym.make_vec(env_id, 2, **mode))
+    looped = gym.make_vec(env_id, 2, "sync", vector_kwargs=mode, wrappers=[FlattenAndScale])
+    assert native.observation_space == looped.observation_space
+    assert same(season(native, n_steps=50), season(looped, n_steps=50))
+
+
+def test_behaviour_never_changes(env_id):
+    """If this fails, put the change under a new id. Never update a stored fingerprint."""
+    env = gym.make(env_id)
+    digest = hashlib.sha256()
+
+    def record(values):
+        for key, value in sorted(values.items()):
+            digest.update(key.encode() + np.asarray(value, "<f4").tobytes())
+
+    record({key: [box.low, box.high] for key, box in env.observation_space.items()})
+    size = int(np.prod(env.action_space.shape))
+    for seed in (0, None):
+        record(env.reset(seed=seed)[0])
+        for step in range(env.unwrapped.problem.n_steps):
+            action = (np.arange(size) * 7919 + step // 2 * 104729) % 2001 / 1000 - 1
+            obs, reward, _, _, info = env.step(action)
+            record(obs | info | {"reward": reward})
+    assert digest.hexdigest()[:16] == FINGERPRINTS.get(env_id)

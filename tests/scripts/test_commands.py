@@ -1,0 +1,161 @@
+import json
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+from pricing_gym.registry import ENVIRONMENTS
+from pricing_scripts.main import main
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+    def run(command, status=0):
+        assert main(shlex.split(command)) == status
+        return capsys.readouterr()
+
+    return run
+
+
+@pytest.mark.parametrize("command", ["", "list", "compare", "train", "reproduce", "benchmark"])
+def test_help(run, command):
+    assert run(f"{command} --help").out.startswith(f"Usage: pricing-gym {command}")
+
+
+def test_list(run):
+    envs = json.loads(run("list --json").out)["envs"]
+    assert [env["id"] for env in envs] == list(ENVIRONMENTS)
+    assert "caro-gallien" in envs[0]["policies"]
+    assert set(ENVIRONMENTS) <= set(run("list").out.splitlines())
+
+
+def test_compare_json(run):
+    result = json.loads(
+        run("compare AssortmentSmall-v0 --episodes 5 --seed 3 --set horizon=6 --json").out
+    )
+    assert (result["env"], result["episodes"], result["seed"]) == ("AssortmentSmall-v0", 5, 3)
+    assert result["env_kwargs"] == {"horizon": 6}
+    assert len(result["policies"]) == 11
+    for policy in result["policies"]:
+        assert policy["ci95"][0] < policy["mean_return"] < policy["ci95"][1]
+        assert policy["gap_ci95"][0] <= policy["gap_percent"] <= policy["gap_ci95"][1]
+        assert policy["metrics"]["reward_sales"] == pytest.approx(policy["mean_return"])
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_compare_with_a_users_function(tmp_path, jobs):
+    (tmp_path / "my_rules.py").write_text(
+        "def by_profit(obs):\n    print('thinking')\n    return obs['margin'] * obs['mean'] / 1e4\n"
+    )
+    command = "compare AssortmentSmall-v0 --policy my_rules:by_profit --policy greedy --json"
+    output = subprocess.run(
+        [
+            sys.executable,
+            "-P",
+            "-m",
+            "pricing_scripts",
+            *command.split(),
+            "--episodes=260",
+            f"--jobs={jobs}",
+        ],
+        cwd=tmp_path,
+        capture_output=True,
+        check=True,
+    ).stdout
+    mine, greedy = json.loads(output)["policies"]
+    assert (mine["name"], mine["mean_return"]) == (
+        "my_rules:by_profit",
+        pytest.approx(greedy["mean_return"], rel=1e-3),
+    )
+
+
+def test_compare_says_what_it_assumed(run, tmp_path):
+    (tmp_path / "2024").write_text("date,product,units,price\n1,A,3,10\n1,B,5,2")
+    output = run("compare Assortment-v0 --set data=2024 --set shelf_size=1 --policy greedy")
+    assert "Upper bound (full information): 240.0 an episode" in output.out
+    assert "no cost column" in output.out
+
+
+def test_compare_on_real_sales(run, real_data):
+    data = shlex.quote(str(real_data / "giftware_weekly.csv.gz"))
+    result = json.loads(run(f"compare Assortment-v0 --set data={data} --episodes 4 --json").out)
+    assert [policy["name"] for policy in result["policies"]][-2:] == ["random", "oracle"]
+    assert len(result["policies"]) == 11
+
+
+def test_train_prints_the_command_that_compares(run):
+    output = run("train AssortmentSmall-v0 --out 'my run' --steps 10 --set 'horizon=3'").out
+    table = run(output.splitlines()[-1].replace("pricing-gym", "") + " --episodes 3").out
+    assert "horizon=3" in table
+    assert {"my run", "lagrangian"} <= {line.split("  ")[0] for line in table.splitlines()}
+
+
+def test_without_the_rl_extra(tmp_path):
+    def run_without(command):
+        program = (
+            "import sys; sys.modules.update(torch=None, stable_baselines3=None);"
+            "from pricing_scripts.main import main; sys.exit(main())"
+        )
+        arguments = [sys.executable, "-c", program, *command.split()]
+        return subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True)
+
+    assert "lagrangian" in run_without("compare AssortmentSmall-v0 --episodes 2").stdout
+    refusal = run_without("train Assortment-v0 --out agent")
+    assert (refusal.returncode, refusal.stderr.count("\n")) == (2, 1)
+    assert 'pip install ".[rl]"' in refusal.stderr
+
+
+def test_reproduce(run, tmp_path, monkeypatch):
+    from pricing_baselines.assortment import published, reproduce
+
+    monkeypatch.setattr(reproduce, "_PROBABILITIES", (0.0, 0.5))
+    table = published.TABLES[0]
+    for key in list(table.rows)[1:]:
+        monkeypatch.delitem(table.rows, key)
+    parts = "--only table-2 --only table-3 --only figure-3"
+    data = json.loads(run(f"reproduce assortment {parts} --episodes 10 --out results --json").out)
+    greedy = data["table-3"][0]["policies"]["GDY"]
+    assert greedy["published_profit"] == pytest.approx(2608.05 * 0.996)
+    assert greedy["profit"] == pytest.approx(greedy["published_profit"], rel=0.02)
+    assert len(data["figure-3"]) == 6
+    assert "6 of 6 cells are within 2%" in next(tmp_path.glob("results/*.md")).read_text()
+    assert next(tmp_path.glob("results/*.png")).read_bytes().startswith(b"\x89PNG")
+
+
+def test_benchmark(run):
+    cartpole, *ours = json.loads(run("benchmark --rounds 1 --json").out)["envs"]
+    assert [env["id"] for env in ours] == list(ENVIRONMENTS)
+    ratio = ours[0]["steps_per_second"] / cartpole["steps_per_second"]
+    assert ours[0]["times_cartpole"] == pytest.approx(ratio)
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("compere", "No such command"),
+        ("compare", "Missing argument"),
+        ("compare Asortment-v0", "Did you mean 'Assortment-v0'?"),
+        ("compare Assortment-v0 --episodes many", "--episodes"),
+        ("compare Assortment-v0 --set horizon", "KEY=VALUE"),
+        ("compare Assortment-v0 --set horizon=-1", "horizon must be"),
+        ("compare Assortment-v0 --set market=os:getcwd", "not an argument"),
+        ("compare Assortment-v0 --set data=missing.csv", "missing.csv: cannot read the file"),
+        ("compare Assortment-v0 --policy gredy", "Did you mean 'greedy'?"),
+        ("compare Assortment-v0 --policy runs/none", "no trained agent at runs/none"),
+        ("compare Assortment-v0 --policy nowhere:policy", "No module named 'nowhere'"),
+        ("compare Assortment-v0 --policy math:pi", "a policy must be"),
+        ("train Assortment-v0", "--out"),
+        ("train Assortment-v0 --out x --algo sac", "unknown algo 'sac'"),
+        ("train Assortment-v0 --out /dev/null/x", "cannot write to"),
+        ("reproduce calvano", "unknown paper"),
+        ("reproduce assortment --only table-9", "unknown part"),
+    ],
+)
+def test_a_mistake_gets_one_line_and_status_2(run, command, message):
+    output = run(command, status=2)
+    assert (output.out, output.err.count("\n")) == ("", 1)
+    assert message in output.err
