@@ -48,7 +48,7 @@ class AssortmentDynamics(Dynamics):
                 problem.prior_mean if market.demand_rates is None else market.demand_rates,
             ]
         )
-        # Writable copies: numba compiles anew for read-only arrays, and pickling drops that flag.
+        # Writable copies: numba is slower to take read-only arrays, and compiles anew for them.
         links = problem.substitution
         self._links = (
             links.spread,

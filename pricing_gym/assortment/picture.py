@@ -131,10 +131,12 @@ def _draw_beliefs(season: Season, axes: "Axes") -> None:
     if margins.max() > 30 * margins.min():  # real catalogues span orders of magnitude
         axes.set(xscale="log", yscale="symlog")
     axes.set(title="What the seller believes", xlabel="margin", ylabel="demand a period")
-    axes.set_ylim(bottom=0)
+    plausible = season.problem.prior_mean + 2 * np.sqrt(season.problem.prior_variance)
+    axes.set_ylim(0, max(axes.get_ylim()[1], plausible.max()))
     axes.legend(loc="upper left", fontsize="small", frameon=False)
 
 
 def _draw_profits(season: Season, axes: "Axes") -> None:
     axes.bar(np.arange(1, len(season.sold) + 1), season.profits, color=_SHELF)
-    axes.set(title="Profit a period")
+    top = max(axes.get_ylim()[1], season.problem.reward_scale)
+    axes.set(title="Profit a period", ylim=(1.1 * season.profits.min(initial=0), top))

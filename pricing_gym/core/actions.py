@@ -9,7 +9,7 @@ from pricing_gym.core.arrays import Array
 from pricing_gym.core.checks import InputError, brief
 from pricing_gym.core.kernel import kernel
 
-_FLOAT32 = np.dtype(np.float32)
+_FLOATS = (np.dtype(np.float32), np.dtype(np.float64))
 
 
 class ActionReader:
@@ -27,10 +27,9 @@ class ActionReader:
     def read(self, action: Any) -> Array:
         if self._n_choices:
             return self._read_choices(action)
-        ready = type(action) is np.ndarray and action.dtype is _FLOAT32
+        ready = type(action) is np.ndarray and action.dtype in _FLOATS
         if not ready or action.shape != self._shape:
-            # Clip first: a cast of 1e300 to float32 would warn.
-            action = self._numbers(action).astype(np.float64).clip(-1, 1).astype(np.float32)
+            action = self._numbers(action).astype(np.float64)
         if _clip_into(action.ravel(), self._actions):
             raise InputError("the action contains NaN")
         return self._actions

@@ -7,8 +7,9 @@ import numpy as np
 
 from pricing_gym.core.arrays import Array, Observation
 from pricing_gym.core.checks import InputError
+from pricing_gym.core.kernel import kernel
 from pricing_gym.core.market import Market
-from pricing_gym.core.streams import fold_each, key_from_seed
+from pricing_gym.core.streams import fold, fold_each, key_from_seed
 
 MAX_BATCH_BYTES = 4 * 2**30
 # Settings fold an episode's key with indices from 0 up, so this one cannot collide with theirs.
@@ -39,8 +40,7 @@ class Episodes:
 
     def start(self, slots: Array) -> None:
         self.dynamics.start(slots, self._keys)
-        self.dynamics.outcomes[slots] = 0
-        self._keys[slots] = fold_each(self._keys[slots], _NEXT_EPISODE)
+        _move_on(slots, self._keys, self.dynamics.outcomes)
 
     def finished(self) -> Array:
         """Which slots have no period left to play. Those never started have none."""
@@ -54,3 +54,11 @@ class Episodes:
     def observe_all(self) -> Observation:
         table = self.dynamics.observations
         return {key: table[:, columns].copy() for key, columns in self.columns.items()}
+
+
+@kernel
+def _move_on(slots: Array, keys: Array, outcomes: Array) -> None:
+    """Clear the last episode's outcome, and set the key for the next."""
+    for slot in slots:
+        outcomes[slot] = 0
+        keys[slot] = fold(keys[slot], _NEXT_EPISODE)

@@ -14,6 +14,7 @@ from pricing_gym.core.checks import InputError, brief
 REQUIRED = ("date", "product", "units", "price")
 OPTIONAL = ("cost", "description")
 MAX_BYTES = 256 * 2**20
+_NOT_TEXT = "the file is not UTF-8 text; save it as CSV UTF-8"
 
 
 def read_sales(path: str | os.PathLike[str]) -> pd.DataFrame:
@@ -43,32 +44,39 @@ def _read_text(path: Path) -> bytes:
     if len(content) > MAX_BYTES:
         raise InputError(f"the file is over the limit of {MAX_BYTES // 2**20} MiB, uncompressed")
     if b"\0" in content:
-        raise InputError("the file is not UTF-8 text; save it as CSV UTF-8")
+        raise InputError(_NOT_TEXT)
     return content
 
 
-def _parse(content: bytes) -> pd.DataFrame:
-    """The columns that we know, as text, indexed by their row in a spreadsheet."""
+def _cells(content: bytes, n_rows: int | None = None) -> pd.DataFrame:
     try:
         # With no header, pandas refuses a row that is too long and does not rename duplicates.
-        cells = pd.read_csv(
-            io.BytesIO(content), header=None, dtype=str, na_filter=False, skip_blank_lines=False
+        return pd.read_csv(
+            io.BytesIO(content),
+            header=None,
+            nrows=n_rows,
+            dtype=str,
+            na_filter=False,
+            skip_blank_lines=False,
         )
     except UnicodeDecodeError:
-        raise InputError("the file is not UTF-8 text; save it as CSV UTF-8") from None
+        raise InputError(_NOT_TEXT) from None
     except pd.errors.EmptyDataError:
         raise InputError("the first line is empty; it must name the columns") from None
     except pd.errors.ParserError as error:
         cause = str(error).split("error:")[-1].strip()
         raise InputError(f"not a comma-separated table under one header line: {cause}") from None
 
-    header = [name.strip().lower() for name in cells.iloc[0]]
+
+def _parse(content: bytes) -> pd.DataFrame:
+    """The columns that we know, as text, indexed by their row in a spreadsheet."""
+    header = [name.strip().lower() for name in _cells(content, n_rows=1).iloc[0]]
     if missing := [name for name in REQUIRED if name not in header]:
         raise InputError(
             f"no column named {', '.join(missing)}; the first line must name "
             f"{', '.join(REQUIRED)}, separated by commas, but names {brief(header)}"
         )
-    columns = {}
+    cells, columns = _cells(content), {}
     for name in (*REQUIRED, *OPTIONAL):
         if header.count(name) > 1:
             raise InputError(f"more than one column is named {name}")

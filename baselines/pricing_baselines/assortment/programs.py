@@ -22,11 +22,15 @@ class Lagrangian(IndexPolicy):
     """Ranks products by their advantage at the dual's best prices (Brown and Smith 2020).
 
     Lead time and switching costs are inside the programs, so this needs no correction for them.
+    Substitution is not, and blurs what sales teach. So, as a heuristic, the worth of learning is
+    scaled by the share of a product's customers who wanted it first.
     """
 
     def __init__(self, problem: AssortmentProblem, **options: bool) -> None:
         super().__init__(problem, **options)
         self._dual = dual_of(problem)
+        demand = problem.prior_mean
+        self._own_share = demand.sum() / (demand + problem.substitution.inflow(demand)).sum()
 
     def index(self, observations: Observation) -> Array:
         problem, mean = self.problem, self.history.mean
@@ -35,9 +39,7 @@ class Lagrangian(IndexPolicy):
         advantage = self._dual.advantages(self.history) + self._dual.prices[self.history.step]
         beyond_profit = (1 - _TIE_BREAK) * (advantage - profit)
         if problem.substitution:
-            # Rule (20) passes on only the product's own share of any surprise in its sales.
-            own_share = mean / (mean + problem.substitution.inflow(mean))
-            beyond_profit = np.minimum(beyond_profit, own_share * beyond_profit)
+            beyond_profit = np.minimum(beyond_profit, self._own_share * beyond_profit)
         index: Array = profit + beyond_profit
         return index
 

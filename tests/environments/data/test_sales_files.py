@@ -76,7 +76,7 @@ def test_a_given_prior_wins_over_the_files(market_of):
         ("", "the first line is empty"),
         (HEADER, "a header but no sales"),
         ("date,product,price\n1,A,2", "no column named units"),
-        ("date;product;units;price\n1;A;2;3", "separated by commas"),
+        ("date;product;units;price\n1;A;2;3,5", "separated by commas"),
         (f"{HEADER},price\n1,A,2,3,4", "more than one column is named price"),
         (f"{HEADER}\n1,A,2,3\n1,B,2,3,5", "Expected 4 fields in line 3"),
         (f"{HEADER}\n1,A,2,3\n\n1,B,-2,3", "row 4: units must be a number of at least 0.*'-2'"),
