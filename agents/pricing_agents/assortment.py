@@ -12,7 +12,7 @@ from pricing_gym.assortment.market import AssortmentMarket
 from pricing_gym.core.arrays import Array, Observation
 from pricing_gym.core.vector import MarketVectorEnv
 
-N_FEATURES = 8
+N_FEATURES = 9
 
 
 def product_features(problem: AssortmentProblem, observations: Observation) -> Array:
@@ -20,27 +20,24 @@ def product_features(problem: AssortmentProblem, observations: Observation) -> A
 
     Saved agents depend on these, so a change needs a new agent format.
     """
-    mean, variance = observations["mean"], observations["variance"]
+    mean, variance, latest = observations["mean"], observations["variance"], observations["latest"]
     unit = problem.reward_scale / problem.shelf_size
     margin = (problem.margins / unit).astype(np.float32)
     periods = mean / np.maximum(variance, 1e-30)
-    decisions_left = observations["periods_left"] - problem.lead_time
-    money = [
-        margin * mean,
-        margin * np.sqrt(variance),
-        margin * np.sqrt(mean / (periods + observations["pipeline"] + 1e-30)),
-        (problem.switching_cost / unit).astype(np.float32) * (1 - observations["latest"]),
-        margin * problem.substitution.inflow(mean * (1 - observations["latest"]))
-        if problem.substitution
-        else np.zeros_like(mean),
+    periods_on_arrival = periods + observations["pipeline"]
+    inflow = problem.substitution.inflow(mean * (1 - latest)) if problem.substitution else 0
+    columns: list[Array] = [
+        np.log1p(margin * mean),  # expected profit
+        np.log1p(margin * np.sqrt(variance)),  # its uncertainty
+        np.log1p(margin * np.sqrt(mean / (periods_on_arrival + 1e-30))),  # that on arrival
+        np.log1p((problem.switching_cost / unit).astype(np.float32) * (1 - latest)),
+        np.log1p(margin * inflow),  # profit from other products' customers
+        1 / (1 + periods),  # the weight that one more period would get
+        1 / (1 + periods_on_arrival),
+        latest,
+        (observations["periods_left"] - problem.lead_time) / problem.horizon,
     ]
-    others: list[Array] = [
-        1 / (1 + periods),
-        observations["latest"],
-        decisions_left / problem.horizon,
-    ]
-    columns = np.broadcast_arrays(*map(np.log1p, money), *others)
-    return np.stack(columns, axis=-1, dtype=np.float32)
+    return np.stack(np.broadcast_arrays(*columns), axis=-1, dtype=np.float32)
 
 
 class TrainingSeasons(VectorWrapper[Any, Any, Any, Any, Any]):

@@ -24,12 +24,11 @@ from pricing_gym.core import checks
 from pricing_gym.core.files import make_folder
 from pricing_gym.core.market import market_for
 
-_ROLLOUT_STEPS = 20
-_PRODUCTS_AT_ONCE = 24_000  # products × environments; a minibatch is as large
+_LONGEST_ROLLOUT = 50
+_PRODUCTS_AT_ONCE = 24_000  # products × environments; a minibatch is two steps of them
 _DEFAULT_PRODUCT_STEPS = 110_000_000
 _SETTINGS: dict[str, Any] = {
     "gamma": 1.0,
-    "gae_lambda": 0.7,
     "n_epochs": 1,
     "learning_rate": lambda remaining: 3e-3 * max(remaining, 0),
     "max_grad_norm": 1.0,
@@ -96,13 +95,16 @@ def train(
 
 def _new_model(market: AssortmentMarket, seed: int) -> PPO:
     num_envs = min(max(_PRODUCTS_AT_ONCE // market.problem.n_products, 4), 256)
+    n_steps = min(market.problem.n_steps, _LONGEST_ROLLOUT)
     envs = SB3VectorEnv(TrainingSeasons(market, num_envs))
     policy_class: Any = TopProductsPolicy
     model = PPO(
         policy_class,
         envs,
-        n_steps=_ROLLOUT_STEPS,
+        n_steps=n_steps + n_steps % 2,
         batch_size=2 * num_envs,
+        # A trial pays off only after the lead time, which is further than a young critic can see.
+        gae_lambda=1.0 if market.problem.lead_time else 0.7,
         policy_kwargs={"n_chosen": market.problem.shelf_size},
         seed=seed,
         device="cpu",
