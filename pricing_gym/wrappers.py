@@ -20,7 +20,7 @@ def flatten_and_scale(problem: Problem, observation: Observation) -> Array:
     return np.concatenate([observation[key] / np.float32(scale) for key, scale in scales], axis=-1)
 
 
-def _flat_space(problem: Problem, space: Any) -> spaces.Box:
+def flat_space(problem: Problem, space: Any) -> spaces.Box:
     low = flatten_and_scale(problem, {key: box.low for key, box in space.items()})
     high = flatten_and_scale(problem, {key: box.high for key, box in space.items()})
     return spaces.Box(low, high, dtype=np.float32)
@@ -36,7 +36,7 @@ class FlattenAndScale(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.Rec
         gymnasium.utils.RecordConstructorArgs.__init__(self)
         super().__init__(env)
         self.problem: Problem = env.get_wrapper_attr("problem")
-        self.observation_space = _flat_space(self.problem, env.observation_space)
+        self.observation_space = flat_space(self.problem, env.observation_space)
         self._reward_scale = self.problem.reward_scale
 
     def reset(
@@ -57,7 +57,7 @@ class FlattenAndScaleVector(VectorWrapper[Any, Any, Any, Any, Any]):
     def __init__(self, env: VectorEnv[Any, Any, Any]) -> None:
         super().__init__(env)
         self.problem: Problem = env.unwrapped.problem  # type: ignore[attr-defined]
-        self.single_observation_space = _flat_space(self.problem, env.single_observation_space)
+        self.single_observation_space = flat_space(self.problem, env.single_observation_space)
         self.observation_space = batch_space(self.single_observation_space, env.num_envs)
         self._reward_scale = self.problem.reward_scale
 

@@ -29,7 +29,7 @@ def assortment():
 def sales_file(tmp_path):
     """Forty products over eight periods."""
     rows = [
-        f"2024-01-{1 + 3 * week:02},P{product:02},{1 + (product * 7 + week * 3) % 20},{4 + product},3"
+        f"2024-01-{10 + week},P{product},{1 + (product * 7 + week * 3) % 20},{4 + product},3"
         for product in range(40)
         for week in range(8)
     ]

@@ -54,7 +54,8 @@ def train(
     checks.known("algo", [algo], ["ppo"])
     seed = checks.integer("seed", seed, 0, 2**32 - 1)
     market = market_for(env, env_kwargs or {})
-    assert isinstance(market, AssortmentMarket)
+    if not isinstance(market, AssortmentMarket):
+        raise checks.InputError(f"train has no network for {env}")
     if steps is None:
         steps = _DEFAULT_PRODUCT_STEPS // (market.problem.n_products + 100)
     steps = checks.integer("steps", steps, 1)

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from itertools import count
 from typing import Any
 
@@ -12,8 +13,8 @@ from pricing_baselines.policy import Policy
 from pricing_baselines.registry import baselines_for, look_up, make_policy
 from pricing_gym.core.arrays import Array, Observation
 from pricing_gym.core.checks import InputError, brief
-from pricing_gym.core.market import Problem
-from pricing_gym.wrappers import flatten_and_scale
+from pricing_gym.core.market import Market, Problem
+from pricing_gym.wrappers import flat_space, flatten_and_scale
 
 
 class FunctionPolicy(Policy[Problem]):
@@ -32,11 +33,11 @@ class FunctionPolicy(Policy[Problem]):
 class ModelPolicy(Policy[Problem]):
     """A Stable-Baselines3 model, acting deterministically, on plain or flattened observations."""
 
-    def __init__(self, problem: Problem, model: Any) -> None:
-        super().__init__(problem)
+    def __init__(self, market: Market, model: Any) -> None:
+        super().__init__(market.problem)
         # A whole algorithm holds its training environment, which may not survive pickling.
         self._model = getattr(model, "policy", model)
-        self._flat = isinstance(getattr(model, "observation_space", None), spaces.Box)
+        self._view = _view_for(market, getattr(model, "observation_space", None))
         self._normaliser = getattr(model, "get_vec_normalize_env", lambda: None)()
         self._memory: Any = None
 
@@ -44,11 +45,25 @@ class ModelPolicy(Policy[Problem]):
         self._memory = None
 
     def act(self, observations: Observation) -> Array:
-        inputs: Any = flatten_and_scale(self.problem, observations) if self._flat else observations
+        inputs = self._view(observations)
         if self._normaliser is not None:
             inputs = self._normaliser.normalize_obs(inputs)
         actions, self._memory = self._model.predict(inputs, self._memory, deterministic=True)
         return np.asarray(actions)
+
+
+def _view_for(market: Market, space: Any) -> Callable[[Observation], Any]:
+    """How a model's observations were prepared. The two flat forms differ only in their bounds."""
+    if not isinstance(space, spaces.Box):
+        return dict
+    if space == flat_space(market.problem, market.observation_space):
+        return partial(flatten_and_scale, market.problem)
+    if space == spaces.flatten_space(market.observation_space):
+        return lambda rows: np.concatenate([rows[key] for key in sorted(rows)], axis=-1)
+    raise InputError(
+        "the model observes a Box that is not this environment's under FlattenAndScale or "
+        "FlattenObservation; pass a function that prepares the observation and calls predict"
+    )
 
 
 def name_entrants(
@@ -90,15 +105,18 @@ def _check(entrant: Any, problem: Problem) -> None:
         )
 
 
-def to_policy(entrant: Any, problem: Problem) -> Policy[Any]:
+def to_policy(entrant: Any, market: Market) -> Policy[Any]:
+    problem = market.problem
     if isinstance(entrant, str):
         return make_policy(entrant, problem)
     if isinstance(entrant, Policy):
+        if not problem.same_as(getattr(entrant, "problem", problem)):
+            raise InputError("it was made for another problem; pass its name or its class instead")
         return entrant
     if inspect.isclass(entrant) and issubclass(entrant, Policy):
         return entrant(problem)
     if hasattr(entrant, "predict"):
-        return ModelPolicy(problem, entrant)
+        return ModelPolicy(market, entrant)
     if hasattr(entrant, "bind"):  # a trained agent, from the layer above
         bound: Policy[Any] = entrant.bind(problem)
         return bound

@@ -1,6 +1,7 @@
 """`compare`: several policies on the same episodes, against an upper bound."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from pickle import PicklingError
 from typing import Any
 
 import numpy as np
@@ -60,10 +61,10 @@ def compare(
     ready = {}
     for done, (name, entrant) in enumerate(named.items(), start=2):
         try:
-            ready[name] = to_policy(entrant, market.problem)
-        except TooLargeError as error:
-            if name not in optional:
-                raise TooLargeError(f"policy {name}: {error}") from None
+            ready[name] = to_policy(entrant, market)
+        except Exception as error:
+            if not (isinstance(error, TooLargeError) and name in optional):
+                raise _blame(name, error) from error
             notes.append(f"{name} is left out: {error}.")
         report("Preparing the bound and policies", done, len(named) + 1)
 
@@ -99,7 +100,12 @@ def _spread(
 
     # Workers share large tables through copy-on-write memory maps.
     pool = Parallel(min(jobs, len(work)), return_as="generator", mmap_mode="c")
-    yield from pool(delayed(_play_all)(market, policies, bound, seeds) for seeds in work)
+    try:
+        yield from pool(delayed(_play_all)(market, policies, bound, seeds) for seeds in work)
+    except PicklingError as error:
+        raise checks.InputError(
+            "a policy cannot be pickled for other processes: use jobs=1"
+        ) from error
 
 
 def _play_all(
@@ -111,8 +117,13 @@ def _play_all(
         try:
             played[name] = Played.join([play(market, policy, bound, group) for group in groups])
         except Exception as error:
-            cause = " ".join(f"{type(error).__name__}: {error}".split())
-            raise checks.InputError(f"policy {name} failed with {cause}") from error
+            raise _blame(name, error) from error
     envs = MarketVectorEnv(market, len(seeds))
     envs.reset(seed=seeds)
     return bound.ceilings(envs.truth()), played
+
+
+def _blame(name: str, error: Exception) -> checks.InputError:
+    """One line that names the policy. In Python, the original traceback comes with it."""
+    kind = "" if isinstance(error, checks.InputError) else f"{type(error).__name__}: "
+    return checks.InputError(" ".join(f"policy {name}: {kind}{error}".split()))

@@ -7,6 +7,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from pricing_gym.core.arrays import Array, Observation
+from pricing_gym.core.checks import InputError
 from pricing_gym.core.market import Problem
 from pricing_gym.core.streams import fold_each, key_from_seed
 
@@ -51,6 +52,8 @@ class Luck:
         self._keys = np.array([key_from_seed(seed, "policy") for seed in seeds], np.uint64)
         self._draws = 0
 
-    def next_keys(self) -> Array:
+    def next_keys(self, n_episodes: int) -> Array:
+        if n_episodes != len(self._keys):
+            raise InputError(f"this policy is random: call reset() with {n_episodes} seeds first")
         self._draws += 1
         return fold_each(self._keys, self._draws)

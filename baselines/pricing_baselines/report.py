@@ -15,11 +15,21 @@ class Report:
 
     blocks: list[str] = field(default_factory=list)
     data: dict[str, Any] = field(default_factory=dict)
-    pictures: dict[str, bytes] = field(default_factory=dict)
+    pictures: dict[str, bytes] = field(default_factory=dict)  # PNG files, by their description
 
     @property
     def text(self) -> str:
-        return "\n\n".join(self.blocks) + "\n"
+        return "\n\n".join(self.blocks)
+
+    def files(self, stem: str) -> dict[str, bytes]:
+        """The page with its pictures at the end, and those pictures, by file name."""
+        names = [f"{stem}-{number + 1}.png" for number in range(len(self.pictures))]
+        links = [f"![{text}]({name})" for text, name in zip(self.pictures, names, strict=True)]
+        page = "\n\n".join([self.text, *links]) + "\n"
+        return {
+            f"{stem}.md": page.encode(),
+            **dict(zip(names, self.pictures.values(), strict=True)),
+        }
 
     def add_table(self, rows: Sequence[Sequence[str]]) -> None:
         widths = [max(3, *map(len, column)) for column in zip(*rows, strict=True)]
@@ -27,8 +37,7 @@ class Report:
         lines = [" | ".join(map(str.rjust, row, widths)) for row in [rows[0], rule, *rows[1:]]]
         self.blocks.append("\n".join(f"| {line} |" for line in lines))
 
-    def add_picture(self, name: str, description: str, figure: "Figure") -> None:
+    def add_picture(self, description: str, figure: "Figure") -> None:
         buffer = io.BytesIO()
         figure.savefig(buffer, format="png")
-        self.pictures[name] = buffer.getvalue()
-        self.blocks.append(f"![{description}]({name})")
+        self.pictures[description] = buffer.getvalue()

@@ -3,7 +3,7 @@
 import math
 import os
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -37,7 +37,7 @@ class PolicyResult:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """Policies from best to worst, with oracles last. Index it by name, or print it."""
+    """Policies from best to worst, with oracles last. Print it, or index it by name."""
 
     env: str
     env_kwargs: dict[str, Any]
@@ -52,6 +52,9 @@ class Comparison:
         by_name = {policy.name: policy for policy in self.policies}
         checks.known("policy", [name], by_name)
         return by_name[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return (policy.name for policy in self.policies)
 
     def difference(self, first: str, second: str) -> tuple[float, Interval]:
         """How much more the first policy earns than the second, with a paired 95% interval."""
@@ -141,15 +144,15 @@ def table(rows: Sequence[Sequence[str]]) -> str:
 
 def to_plain(value: Any) -> Any:
     """The same data in JSON's types."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
+    if hasattr(value, "__array__"):
+        value = np.asarray(value).tolist()
     if isinstance(value, Mapping):
         return {key: to_plain(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple | range):
+    if isinstance(value, Sequence) and not isinstance(value, str):
         return [to_plain(entry) for entry in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
+    return value if isinstance(value, str | int | float | None) else str(value)
 
 
 def _mean_and_interval(samples: Array) -> tuple[float, Interval]:

@@ -95,8 +95,14 @@ def _build(
         return frozen(checks.per_product(name, value, n_products, low, high))
 
     margins = each("margins", margins, SMALLEST, MAX_MONEY, study.margins(n_products))
+    shelf_size = checks.integer("shelf_size", shelf_size, 1)
+    if shelf_size > n_products:
+        raise checks.InputError(
+            f"shelf_size is {shelf_size}, but {'the sales file gives' if names else 'there are'} "
+            f"only {n_products} products: set shelf_size from 1 to {n_products}"
+        )
     problem = AssortmentProblem(
-        shelf_size=checks.integer("shelf_size", shelf_size, 1, n_products),
+        shelf_size=shelf_size,
         horizon=horizon,
         lead_time=lead_time,
         margins=margins,

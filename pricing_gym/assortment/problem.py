@@ -83,7 +83,12 @@ class AssortmentProblem(Problem):
         """The action that offers exactly these products, given by index."""
         action = np.zeros(self.n_products, np.float32)
         for product in decision:
-            action[checks.integer("a product", product, 0, self.n_products - 1)] = 1
+            index = checks.integer("a product", product, 0, self.n_products - 1)
+            if action[index]:
+                raise checks.InputError(
+                    f"product {index} is listed twice: give indices, not a mask"
+                )
+            action[index] = 1
         if action.sum() > self.shelf_size:
             raise checks.InputError(
                 f"{action.sum():.0f} products do not fit on a shelf of {self.shelf_size}"

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from pricing_gym.core import checks
-from pricing_gym.core.arrays import Array, frozen
+from pricing_gym.core.arrays import Array, Frozen, frozen
 
 PATTERNS = ("one_item", "random", "adjacent")
 MAX_MATRIX_PRODUCTS = 2_000
 
 
 @dataclass(frozen=True, eq=False)
-class Substitution:
+class Substitution(Frozen):
     """The chance q[i, s] that a customer who misses product i buys product s, if s is offered.
 
     It is `spread` for every pair, plus the listed links, so no pattern needs a dense matrix. The

@@ -1,6 +1,7 @@
-"""Names for the array types used throughout."""
+"""Names for the array types used throughout, and arrays that policies cannot change."""
 
-from typing import Any, TypeAlias
+import dataclasses
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,3 +15,22 @@ def frozen(values: Array) -> Array:
     copy = np.array(values)
     copy.setflags(write=False)
     return copy
+
+
+class Frozen:
+    """A base for frozen dataclasses that hold read-only arrays."""
+
+    def same_as(self, other: Any) -> bool:
+        """Equality by value, which `==` on arrays cannot give."""
+        if type(other) is not type(self):
+            return False
+        names = [field.name for field in dataclasses.fields(cast(Any, self))]
+        pairs = ((getattr(self, name), getattr(other, name)) for name in names)
+        return all(
+            a.same_as(b) if isinstance(a, Frozen) else np.array_equal(a, b) for a, b in pairs
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Copying and pickling make arrays writable again.
+        for name, value in state.items():
+            vars(self)[name] = frozen(value) if isinstance(value, np.ndarray) else value

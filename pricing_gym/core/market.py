@@ -11,7 +11,7 @@ from gymnasium import spaces
 from gymnasium.envs.registration import load_env_creator
 
 from pricing_gym.core import checks
-from pricing_gym.core.arrays import Array
+from pricing_gym.core.arrays import Array, Frozen
 from pricing_gym.registry import ENVIRONMENTS
 
 if TYPE_CHECKING:
@@ -22,8 +22,8 @@ class AssumptionWarning(UserWarning):
     """A market rests on a default for something that the user's file does not say."""
 
 
-class Problem(ABC):
-    """All that the seller knows before the season. Frozen, and safe to hand to a policy."""
+class Problem(Frozen, ABC):
+    """All that the seller knows before the season: a frozen dataclass, safe to hand to a policy."""
 
     @property
     @abstractmethod
@@ -153,6 +153,8 @@ def load_market(market: Market | str, **arguments: Any) -> Market:
 
 def market_for(env_id: str, arguments: Mapping[str, Any]) -> Market:
     """The market behind `gym.make(env_id, **arguments)`."""
+    if not isinstance(env_id, str):
+        raise checks.InputError("env must be an id, such as 'Assortment-v0', not an environment")
     env_id = env_id.removeprefix("pricing_gym:")
     checks.known("environment", [env_id], ENVIRONMENTS)
     if "market" in arguments:

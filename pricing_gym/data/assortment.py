@@ -16,6 +16,7 @@ from pricing_gym.data.sales import read_sales
 DEFAULT_MARGIN = 0.4
 # Without a floor, one bulk order of a product never sold again would be its demand every period.
 _SHORTEST_LIFE = 0.25
+_SMALLEST_MARGIN = 1e-6  # below this, a product broke even but for rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,7 @@ def read_catalogue(
         notes.append("The sales file has a cost column, so assumed_margin is not used.")
 
     products = _totals(sales[sales["units"] > 0])
-    products = products[products["profit"] > 0]
+    products = products[products["profit"] >= _SMALLEST_MARGIN * products["units"]]
     if products.empty:
         raise checks.InputError(f"{os.fspath(path)}: no product was sold at a profit")
     if n_unprofitable := sales["product"].nunique() - len(products):

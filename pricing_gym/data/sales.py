@@ -22,7 +22,7 @@ def read_sales(path: str | os.PathLike[str]) -> pd.DataFrame:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"data must be the path of a CSV file, not {brief(path)}")
     try:
-        table = _parse(_read_text(Path(path).expanduser()))
+        table = _parse(_read_text(Path(path)))
         _require(table["product"], table["product"] != "", "a name or a code")
         for column in table.columns.intersection(["units", "price", "cost"]):
             table[column] = _amounts(table[column])

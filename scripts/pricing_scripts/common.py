@@ -1,6 +1,8 @@
 """Options and output that several commands share."""
 
 import json
+import os
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Annotated, Any
@@ -30,7 +32,7 @@ def parse_settings(settings: list[str] | None) -> dict[str, Any]:
         if not equals:
             raise typer.TyperException(f"--set takes KEY=VALUE, not {setting!r}")
         try:
-            arguments[key] = text if key == "data" else json.loads(text)
+            arguments[key] = os.path.expanduser(text) if key == "data" else json.loads(text)
         except ValueError:
             arguments[key] = {"None": None, "True": True, "False": False}.get(text, text)
     return arguments
@@ -38,6 +40,15 @@ def parse_settings(settings: list[str] | None) -> dict[str, Any]:
 
 def print_json(data: Any) -> None:
     print(json.dumps(data, indent=2, allow_nan=False))
+
+
+@contextmanager
+def no_assumption_warnings() -> Iterator[None]:
+    """For commands that print a market's assumptions beside their results."""
+    from pricing_gym.core.market import AssumptionWarning
+
+    with warnings.catch_warnings(action="ignore", category=AssumptionWarning):
+        yield
 
 
 @contextmanager

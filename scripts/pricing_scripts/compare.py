@@ -17,6 +17,7 @@ from pricing_scripts.common import (
     Jobs,
     Seed,
     Settings,
+    no_assumption_warnings,
     parse_settings,
     print_json,
     progress_bars,
@@ -45,7 +46,7 @@ def compare(
     import pricing_baselines
 
     baselines = ["all", *pricing_baselines.policy_names(env)]
-    with _stdout_to_stderr(), progress_bars() as progress:
+    with _stdout_to_stderr(), no_assumption_warnings(), progress_bars() as progress:
         result = pricing_baselines.compare(
             env,
             {text: _entrant(text, baselines) for text in policy or ["all"]},
@@ -77,7 +78,7 @@ def _stdout_to_stderr() -> Iterator[None]:
 def _entrant(text: str, baselines: list[str]) -> Any:
     if text.partition("(")[0].strip() in baselines:
         return text
-    if Path(text).exists() or "/" in text:
+    if os.path.exists(text) or "/" in text:
         from pricing_agents import load_agent
 
         return load_agent(text)

@@ -1,7 +1,6 @@
 """Gathers the commands, and turns a user's mistake into one line and exit status 2."""
 
 import sys
-import warnings
 from collections.abc import Sequence
 
 import typer
@@ -29,10 +28,7 @@ app.command()(benchmark)
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        with warnings.catch_warnings():
-            # Commands print a market's assumptions beside their results.
-            warnings.filterwarnings("ignore", module=r"pricing_gym\.assortment\.arguments")
-            return app(list(arguments) or ["--help"], "pricing-gym", standalone_mode=False) or 0
+        return app(list(arguments) or ["--help"], "pricing-gym", standalone_mode=False) or 0
     except typer.TyperException as error:
         return _refuse(error.format_message())
     except ValueError as error:

@@ -22,7 +22,7 @@ def reproduce(
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="Where to save the tables and figures.")
     ] = Path("reproductions"),
-    episodes: Annotated[int, typer.Option(metavar="N", help="For each experiment.")] = 400,
+    episodes: Annotated[int, typer.Option(metavar="N", min=2, help="For each experiment.")] = 400,
     seed: Seed = 0,
     jobs: Jobs = 1,
     as_json: AsJson = False,
@@ -45,10 +45,9 @@ def reproduce(
     if as_json:
         print_json(data)
     else:
-        print(report.text, end="")
-    # A partial run has its own name, so that it never replaces a full one.
-    page = "-".join([paper, *sorted(set(only or []))]) + ".md"
-    files = {page: report.text.encode(), **report.pictures}
+        print(report.text)
+    # A partial run has its own names, so that it never replaces a full one.
+    files = report.files("-".join([paper, *sorted(set(only or []))]))
     for name, content in files.items():
         write_atomically(out / name, content)
     print(f"Saved {', '.join(files)} in {out}", file=sys.stderr)

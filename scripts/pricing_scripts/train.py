@@ -6,7 +6,13 @@ from typing import Annotated
 
 import typer
 
-from pricing_scripts.common import Env, Settings, parse_settings, progress_bars
+from pricing_scripts.common import (
+    Env,
+    Settings,
+    no_assumption_warnings,
+    parse_settings,
+    progress_bars,
+)
 
 
 def train(
@@ -15,7 +21,7 @@ def train(
     algo: Annotated[str, typer.Option(metavar="NAME", help="The algorithm.")] = "ppo",
     steps: Annotated[
         int | None,
-        typer.Option(metavar="N", help="Environment steps. By default, about two minutes' worth."),
+        typer.Option(metavar="N", help="Environment steps. By default, a minute or two's worth."),
     ] = None,
     seed: Annotated[
         int, typer.Option(metavar="S", help="The same seed trains the same agent.")
@@ -25,7 +31,7 @@ def train(
     """Train an agent with Stable-Baselines3. Needs the rl extra."""
     import pricing_agents
 
-    with progress_bars() as progress:
+    with no_assumption_warnings(), progress_bars() as progress:
         agent = pricing_agents.train(
             env,
             out,

@@ -126,9 +126,9 @@ def test_bad_agent_folders(tmp_path, content, message):
         load_agent(tmp_path)
 
 
-@pytest.mark.parametrize("view", ["dict", "flat", "normalised"])
+@pytest.mark.parametrize("view", ["dict", "scaled", "flat", "normalised"])
 def test_compare_plays_a_users_sb3_model_as_they_would(view):
-    wrapper = FlattenAndScale if view == "flat" else None
+    wrapper = {"scaled": FlattenAndScale, "flat": gym.wrappers.FlattenObservation}.get(view)
     envs = make_vec_env(SMALL, env_kwargs=TINY, wrapper_class=wrapper)
     if view == "normalised":
         envs = VecNormalize(envs, norm_reward=False)

@@ -1,11 +1,13 @@
 import json
+import threading
 
 import gymnasium as gym
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
-from pricing_baselines import Policy, compare, play, policy_names
+from pricing_baselines import Policy, compare, make_policy, play, policy_names
 from pricing_baselines.cache import cached
 from pricing_gym.registry import ENVIRONMENTS
 
@@ -86,12 +88,14 @@ def test_names_and_order():
     result = compare(
         SMALL, ["oracle", lambda obs: obs["sales"], lambda obs: by_profit(obs)], episodes=3
     )
-    assert [policy.name for policy in result.policies] == ["<lambda> #2", "<lambda>", "oracle"]
+    assert list(result) == ["<lambda> #2", "<lambda>", "oracle"]
     assert result["<lambda>"].gap_percent == pytest.approx(100, abs=0.1)  # it never offers anything
     assert "Upper bound (Lagrangian dual)" in str(result)
 
 
-@pytest.mark.parametrize("arguments", [{"margins": np.arange(1, 97)}, {"switching_cost": 1e6}])
+@pytest.mark.parametrize(
+    "arguments", [{"margins": pd.Series(np.arange(1, 97))}, {"switching_cost": 1e6}]
+)
 def test_undefined_figures_still_make_json_and_a_table(arguments):
     result = compare(SMALL, ["greedy", "lagrangian"], env_kwargs=arguments, episodes=1)
     data = json.loads(json.dumps(result.to_dict(), allow_nan=False))
@@ -110,8 +114,9 @@ def test_undefined_figures_still_make_json_and_a_table(arguments):
         ({"policies": ["random(k=1)"]}, "Allowed: none"),
         ({"policies": []}, "policies is empty"),
         ({"policies": [3]}, "a policy must be"),
-        ({"policies": [lambda obs: [1, 0]]}, r"policy <lambda> failed .* shape"),
-        ({"policies": [lambda obs: obs["price"]]}, "policy <lambda> failed with KeyError: 'price'"),
+        ({"policies": [lambda obs: [1, 0]]}, r"policy <lambda>: the action must have shape"),
+        ({"policies": [lambda obs: obs["price"]]}, "policy <lambda>: KeyError: 'price'"),
+        ({"policies": [Policy]}, "policy Policy: TypeError: .*abstract"),
         ({"episodes": 0}, "episodes must be"),
         ({"seed": 2**64}, "seed must be"),
         ({"jobs": 0}, "jobs must be"),
@@ -120,6 +125,23 @@ def test_undefined_figures_still_make_json_and_a_table(arguments):
 def test_mistakes_are_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         compare(SMALL, **arguments)
+
+
+def test_a_policy_instance_must_be_for_the_same_problem():
+    policy = make_policy("lagrangian", gym.make(SMALL).unwrapped.problem)
+    result = compare(SMALL, [policy, "lagrangian"], episodes=3)
+    assert result["Lagrangian"].mean_return == result["lagrangian"].mean_return
+    for other in ({"lead_time": 3}, {"prior_mean": 11}, {"substitution": "random"}):
+        with pytest.raises(ValueError, match="made for another problem"):
+            compare(SMALL, [policy], env_kwargs=other)
+
+
+def test_what_cannot_be_compared_is_said():
+    with pytest.raises(ValueError, match="env must be an id"):
+        compare(gym.make(SMALL))
+    lock = threading.Lock()
+    with pytest.raises(ValueError, match="cannot be pickled"):
+        compare(SMALL, [lambda obs: lock], episodes=300, jobs=2)
 
 
 def test_the_cache(tmp_path, monkeypatch):

@@ -160,7 +160,9 @@ def test_the_problem_is_frozen(env_id):
     problem = gym.make(env_id).unwrapped.problem
     with pytest.raises(AttributeError):
         problem.horizon = 1
-    assert not any(v.flags.writeable for v in vars(problem).values() if isinstance(v, np.ndarray))
+    for twin in (problem, copy.deepcopy(problem), pickle.loads(pickle.dumps(problem))):
+        assert twin.same_as(problem)
+        assert not any(v.flags.writeable for v in vars(twin).values() if isinstance(v, np.ndarray))
 
 
 def test_the_seed_and_not_the_actions_fixes_later_episodes(env_id):

@@ -1,7 +1,9 @@
+import itertools
 import json
 import shlex
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -126,11 +128,14 @@ def test_reproduce(run, tmp_path, monkeypatch):
     assert next(tmp_path.glob("results/*.png")).read_bytes().startswith(b"\x89PNG")
 
 
-def test_benchmark(run):
+def test_benchmark(run, monkeypatch):
+    # A clock on which CartPole's single round takes 1 second, and every other round takes 2.
+    ticks = itertools.chain([0, 1], itertools.count(2, 2))
+    monkeypatch.setattr(time, "process_time", lambda: next(ticks))
     cartpole, *ours = json.loads(run("benchmark --rounds 1 --json").out)["envs"]
     assert [env["id"] for env in ours] == list(ENVIRONMENTS)
-    ratio = ours[0]["steps_per_second"] / cartpole["steps_per_second"]
-    assert ours[0]["times_cartpole"] == pytest.approx(ratio)
+    assert cartpole["steps_per_second"] == 4000
+    assert (ours[0]["times_cartpole"], ours[0]["vector_steps_per_second"]) == (0.5, 200 * 64 / 2)
 
 
 @pytest.mark.parametrize(
@@ -148,6 +153,8 @@ def test_benchmark(run):
         ("compare Assortment-v0 --policy runs/none", "no trained agent at runs/none"),
         ("compare Assortment-v0 --policy nowhere:policy", "No module named 'nowhere'"),
         ("compare Assortment-v0 --policy math:pi", "a policy must be"),
+        ("compare Assortment-v0 --set data=~nobody-at-all/x.csv", "cannot read the file"),
+        (f"compare Assortment-v0 --policy {'x' * 300}", "unknown policy"),
         ("train Assortment-v0", "--out"),
         ("train Assortment-v0 --out x --algo sac", "unknown algo 'sac'"),
         ("train Assortment-v0 --out /dev/null/x", "cannot write to"),

@@ -76,12 +76,13 @@ class BrezziLai(OptimisticPolicy):
 class Thompson(OptimisticPolicy):
     """Thompson sampling: each product's demand is a draw from its belief."""
 
+    _luck = Luck([])
+
     def reset(self, seeds: Sequence[int]) -> None:
-        super().reset(seeds)
         self._luck = Luck(seeds)
 
     def hopeful_demand(self, mean: Array, periods: Array, periods_left: int) -> Array:
-        demand: Array = gamma_rows(self._luck.next_keys(), mean * periods) / periods
+        demand: Array = gamma_rows(self._luck.next_keys(len(mean)), mean * periods) / periods
         return demand
 
 

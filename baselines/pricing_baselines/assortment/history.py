@@ -4,6 +4,7 @@ import numpy as np
 
 from pricing_gym.assortment import AssortmentProblem
 from pricing_gym.core.arrays import Observation
+from pricing_gym.core.checks import InputError
 
 
 class History:
@@ -24,9 +25,16 @@ class History:
 
     def update(self, observations: Observation) -> None:
         """Rule (2), or rule (20), which credits a product only with its own share of its sales."""
-        self.step = self._n_steps - int(observations["periods_left"][0, 0])
-        if self.step == 0:
+        steps = self._n_steps - observations["periods_left"][:, 0]
+        in_step = observations["sales"].shape == self.mean.shape and (steps == steps[0]).all()
+        if not in_step or steps[0] - self.step not in (0, 1):
+            raise InputError(
+                "this policy must see every step of its own problem's episodes, from the first, "
+                "with all episodes in step"
+            )
+        if steps[0] == self.step:
             return
+        self.step += 1
         on_shelf = observations["offered"] > 0
         offered = np.flatnonzero(on_shelf)
         sales = observations["sales"].flat[offered].astype(np.float64)

@@ -1,7 +1,6 @@
 """Policies that rank products by an index, and the paper's ways to adapt one (section 3)."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -20,8 +19,6 @@ class IndexPolicy(Policy[AssortmentProblem]):
     the shelf by the quadratic program (21).
     """
 
-    history: History
-
     def __init__(
         self,
         problem: AssortmentProblem,
@@ -32,15 +29,16 @@ class IndexPolicy(Policy[AssortmentProblem]):
         super().__init__(problem)
         self._substitution_update = checks.flag("substitution_update", substitution_update)
         self._substitution_choice = checks.flag("substitution_choice", substitution_choice)
+        self.history = History(problem, n_episodes=0)
 
     @abstractmethod
     def index(self, observations: Observation) -> Array:
         """Each episode's index for each product, given `self.history`."""
 
-    def reset(self, seeds: Sequence[int]) -> None:
-        self.history = History(self.problem, len(seeds), self._substitution_update)
-
     def act(self, observations: Observation) -> Array:
+        periods_left = observations["periods_left"]
+        if periods_left[0, 0] == self.problem.n_steps:
+            self.history = History(self.problem, len(periods_left), self._substitution_update)
         self.history.update(observations)
         if self.history.step >= self.problem.horizon:  # too late to arrive within the season
             return np.zeros_like(observations["latest"])

@@ -11,6 +11,7 @@ from pricing_gym.core.arrays import Array
 from pricing_gym.core.kernel import kernel
 
 _MAX_CANDIDATES = 2_000
+_MAX_OVERLAPS = 25_000
 _MAX_NODES = 2_000
 
 # spread; then links by target: starts, sources, chances; and by source: starts, targets, chances
@@ -43,10 +44,12 @@ def solve_shelf(problem: AssortmentProblem, own: Array, rates: Array) -> tuple[A
     taken = problem.substitution.matrix(listed) * np.outer(rates[listed], problem.margins[listed])
     overlap = taken + taken.T
     keep, floor = _undominated(alone[listed], overlap, size)
-    if (alone[candidates[_MAX_CANDIDATES:]] >= floor).any():
+    overlap = overlap[np.ix_(keep, keep)]
+    unlisted_may_matter = (alone[candidates[_MAX_CANDIDATES:]] >= floor).any()
+    if unlisted_may_matter or np.count_nonzero(overlap) > _MAX_OVERLAPS:
         return shelf, loose_ceiling
 
-    chosen, ceiling = _branch_and_bound(alone[listed[keep]], overlap[np.ix_(keep, keep)], size)
+    chosen, ceiling = _branch_and_bound(alone[listed[keep]], overlap, size)
     solved = np.zeros_like(shelf)
     solved[listed[keep][chosen]] = 1
     values = shelf_value(problem, own, rates, np.stack([solved, shelf]))

@@ -146,4 +146,4 @@ def _add_figure_3(report: Report, run: Run) -> None:
         "Measured profit in percent of the full-information bound. The paper gives curves only.",
     ]
     report.add_table(rows)
-    report.add_picture("assortment-figure-3.png", "Profit against substitution probability", figure)
+    report.add_picture("Profit against substitution probability", figure)

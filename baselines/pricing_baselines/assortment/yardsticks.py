@@ -16,11 +16,14 @@ from pricing_gym.core.streams import uniform_rows
 class Random(Policy[AssortmentProblem]):
     """A full shelf, drawn afresh each period."""
 
+    _luck = Luck([])
+
     def reset(self, seeds: Sequence[int]) -> None:
         self._luck = Luck(seeds)
 
     def act(self, observations: Observation) -> Array:
-        return uniform_rows(self._luck.next_keys(), self.problem.n_products).astype(np.float32)
+        keys = self._luck.next_keys(len(observations["periods_left"]))
+        return uniform_rows(keys, self.problem.n_products).astype(np.float32)
 
 
 class FullInformation(Oracle[AssortmentProblem]):

@@ -164,3 +164,23 @@ def test_a_baseline_plays_a_single_environment_as_it_does_in_compare():
         returns.append(total)
     result = compare("AssortmentSmall-v0", "lagrangian", env_kwargs={"lead_time": 1}, episodes=3)
     assert result["lagrangian"].returns.tolist() == returns
+
+
+def test_a_baseline_follows_a_vector_environment_or_says_why_not():
+    envs = gym.make_vec("AssortmentSmall-v0", 4, autoreset_mode="SameStep", horizon=5)
+    policy, obs = make_policy("whittle", envs.problem), envs.reset(seed=0)[0]
+    seen, actions = [], []
+    for _ in range(10):  # two seasons, asking twice at each step
+        seen.append(obs)
+        actions.append(policy.act(obs))
+        assert (policy.act(obs) == actions[-1]).all()
+        obs = envs.step(actions[-1])[0]
+
+    fresh = make_policy("whittle", envs.problem)
+    with pytest.raises(ValueError, match="must see every step"):
+        fresh.act(seen[1])
+    np.testing.assert_equal([fresh.act(obs) for obs in seen[5:8]], actions[5:8])
+    with pytest.raises(ValueError, match="must see every step"):
+        fresh.act(seen[9])
+    with pytest.raises(ValueError, match=r"call reset\(\) with 4 seeds"):
+        make_policy("thompson", envs.problem).act(seen[0])

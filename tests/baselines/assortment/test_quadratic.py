@@ -53,11 +53,12 @@ def test_the_fast_search_matches_highs(pattern, probability):
     assert shares.min() > 0.98
 
 
-def test_the_ceiling_holds_when_the_program_is_too_large(assortment, monkeypatch):
+@pytest.mark.parametrize("limit", ["_MAX_CANDIDATES", "_MAX_OVERLAPS"])
+def test_the_ceiling_holds_when_the_program_is_too_large(assortment, monkeypatch, limit):
     problem = assortment(n_products=40, shelf_size=8, substitution="adjacent")
     rates = np.full(40, 10.0)
     _, best = solve_shelf(problem, problem.margins * rates, rates)
-    monkeypatch.setattr(quadratic, "_MAX_CANDIDATES", 9)
+    monkeypatch.setattr(quadratic, limit, 9)
     shelf, ceiling = solve_shelf(problem, problem.margins * rates, rates)
     assert ceiling > best
     assert shelf.sum() == 8

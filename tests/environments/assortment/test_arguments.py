@@ -30,7 +30,7 @@ def test_per_product_arguments_set_the_catalogues_size(assortment):
     ("arguments", "message"),
     [
         ({"n_products": 10**9}, "n_products must be a whole number from 1 to 100,000"),
-        ({"n_products": 10}, "shelf_size must be a whole number from 1 to 10, not 30"),
+        ({"n_products": 10}, "shelf_size is 30, but there are only 10 products"),
         ({"shelf_size": 2.5}, "shelf_size must be a whole number"),
         ({"shelf_size": True}, "shelf_size must be a whole number"),
         ({"lead_time": -1}, "lead_time must be"),
@@ -66,3 +66,5 @@ def test_impossible_decisions_are_refused(assortment):
         problem.to_action([0, 1, 2])
     with pytest.raises(ValueError, match="a product must be a whole number from 0 to 4"):
         problem.to_action([-1])
+    with pytest.raises(ValueError, match="give indices, not a mask"):
+        problem.to_action([0, 0, 1, 1, 0])

@@ -15,6 +15,8 @@ TABLE = """date,product,description,units,price,cost
 2024-01-15,NA,Tea towel,10,3,1
 2024-01-22,NA,Tea towel,0,3,1
 2024-01-22,LOSS,Free gift,5,1,2
+2024-01-15,EVEN,Pen,1,1.10,1.00
+2024-01-22,EVEN,Pen,1,0.90,1.00
 """
 
 
@@ -44,7 +46,7 @@ def test_a_small_table_by_hand(market_of, content):
     assert market.problem.margins.tolist() == [(4 * 4 + 8 * 7) / 12, 2]
     assert market.problem.prior_mean.tolist() == [9.5, 9.5]
     assert market.problem.prior_variance.tolist() == [5.5**2, 5.5**2]
-    assert "Left out for making no profit: 1 of the file's products." in market.notes
+    assert "Left out for making no profit: 2 of the file's products." in market.notes
 
 
 def test_one_bulk_order_is_not_a_weekly_rate(market_of):
