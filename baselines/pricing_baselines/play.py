@@ -20,18 +20,18 @@ _BATCH_BYTES = 4 * 2**20  # small enough that a policy's arrays stay in the proc
 
 @dataclass(frozen=True)
 class Played:
-    """One entry for each episode: its return, a low-noise estimate of it, and `info` totals."""
+    """One entry for each episode: its return, a low-noise estimate of it, and its metrics."""
 
     returns: Array
     estimates: Array
-    totals: dict[str, Array]
+    metrics: dict[str, Array]
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
         return cls(
             np.concatenate([part.returns for part in parts]),
             np.concatenate([part.estimates for part in parts]),
-            {key: np.concatenate([part.totals[key] for part in parts]) for key in parts[0].totals},
+            {key: np.concatenate([p.metrics[key] for p in parts]) for key in parts[0].metrics},
         )
 
 
@@ -58,4 +58,4 @@ def play(market: Market, policy: Policy[Any], bound: Bound, seeds: Sequence[int]
             total += infos[key]
         if meter:
             meter.record(observations)
-    return Played(returns, meter.estimates if meter else returns, totals)
+    return Played(returns, meter.estimates if meter else returns, market.metrics(totals))

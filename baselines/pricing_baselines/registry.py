@@ -1,4 +1,4 @@
-"""Finds a setting's baselines. Those of `pricing_gym.X` are `pricing_baselines.X.BASELINES`."""
+"""Finds the baselines for a problem of `pricing_gym.X` in `pricing_baselines.X.BASELINES`."""
 
 import ast
 import importlib
@@ -23,7 +23,8 @@ class Baselines:
 
 def baselines_for(problem: Problem) -> Baselines:
     setting = type(problem).__module__.split(".")[1]
-    baselines: Baselines = importlib.import_module(f"pricing_baselines.{setting}").BASELINES
+    module = importlib.import_module(f"pricing_baselines.{setting}")
+    baselines: Baselines = module.BASELINES[type(problem)]
     return baselines
 
 

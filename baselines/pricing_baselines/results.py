@@ -28,7 +28,7 @@ class PolicyResult:
     #: How far the expected return is below the bound, as a percentage of the bound.
     gap_percent: float
     gap_ci95: Interval
-    #: Each `info` value, summed over an episode and averaged over episodes.
+    #: Means over episodes: of each `info` value's total, or of the figure that the setting defines.
     metrics: dict[str, float]
     sees_truth: bool
     returns: Array = field(repr=False)
@@ -122,7 +122,7 @@ def summarise(
             name,
             *_mean_and_interval(episodes.returns),
             *_mean_and_interval(percent * (ceilings - episodes.estimates)),
-            metrics={key: float(total.mean()) for key, total in episodes.totals.items()},
+            metrics={key: float(values.mean()) for key, values in episodes.metrics.items()},
             sees_truth=name in oracles,
             returns=episodes.returns,
             _estimates=episodes.estimates,

@@ -30,6 +30,7 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
         self._episodes = Episodes(market, n_slots=1)
         self._actions = ActionReader(market.problem.action_space, n_slots=None)
         self._info_keys = market.info_keys
+        self._ending = (not self.problem.truncates, self.problem.truncates)
         self._started = False
         self._running = False
 
@@ -57,7 +58,8 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
         self._running = dynamics.observations.item(-1) > 0
         if self.render_mode == "human":
             self.render()
-        return episodes.observe_one(0), reward, not self._running, False, info
+        terminated, truncated = (False, False) if self._running else self._ending
+        return episodes.observe_one(0), reward, terminated, truncated, info
 
     def render(self) -> Any:
         if not self._started:

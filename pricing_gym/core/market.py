@@ -4,7 +4,7 @@ import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from gymnasium import spaces
@@ -24,6 +24,9 @@ class AssumptionWarning(UserWarning):
 
 class Problem(Frozen, ABC):
     """All that the seller knows before the season: a frozen dataclass, safe to hand to a policy."""
+
+    #: True for a game with no natural end, whose last step is `truncated` and not `terminated`.
+    truncates: ClassVar[bool] = False
 
     @property
     @abstractmethod
@@ -117,6 +120,10 @@ class Market(ABC):
 
     @abstractmethod
     def dynamics(self, n_slots: int) -> Dynamics: ...
+
+    def metrics(self, totals: dict[str, Array]) -> dict[str, Array]:
+        """Each episode's figures for `compare`, from its `info` values summed over the steps."""
+        return totals
 
     @property
     def layout(self) -> dict[str, Field]:

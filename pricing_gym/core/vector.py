@@ -83,16 +83,18 @@ class MarketVectorEnv(VectorEnv[Observation, Array, Array]):
         else:
             episodes.dynamics.advance(episodes.all_slots, actions)
         rewards = episodes.dynamics.outcomes[:, 0].copy()
-        terminated = episodes.finished()
+        ended = episodes.finished()
 
         final = {}
-        if self.autoreset_mode is AutoresetMode.SAME_STEP and terminated.any():
-            final = self._final_infos(terminated)
-            episodes.start(np.flatnonzero(terminated))
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
+            final = self._final_infos(ended)
+            episodes.start(np.flatnonzero(ended))
         infos = self._infos(np.ones(self.num_envs, bool)) | final
         if self.render_mode == "human":
             self.render()
-        return episodes.observe_all(), rewards, terminated, np.zeros(self.num_envs, bool), infos
+        never = np.zeros(self.num_envs, bool)
+        terminated, truncated = (never, ended) if self.problem.truncates else (ended, never)
+        return episodes.observe_all(), rewards, terminated, truncated, infos
 
     def render(self) -> Any:
         """A frame for each slot. The `human` window shows slot 0."""
@@ -137,13 +139,13 @@ class MarketVectorEnv(VectorEnv[Observation, Array, Array]):
             infos[key], infos[f"_{key}"] = row, mask.copy()
         return infos
 
-    def _final_infos(self, terminated: Array) -> dict[str, Any]:
+    def _final_infos(self, ended: Array) -> dict[str, Any]:
         observations = np.full(self.num_envs, None, object)
-        for slot in np.flatnonzero(terminated).tolist():
+        for slot in np.flatnonzero(ended).tolist():
             observations[slot] = self._episodes.observe_one(slot)
         return {
             "final_obs": observations,
-            "_final_obs": terminated.copy(),
-            "final_info": self._infos(terminated),
-            "_final_info": terminated.copy(),
+            "_final_obs": ended.copy(),
+            "final_info": self._infos(ended),
+            "_final_info": ended.copy(),
         }

@@ -22,7 +22,10 @@ def reproduce(
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="Where to save the tables and figures.")
     ] = Path("reproductions"),
-    episodes: Annotated[int, typer.Option(metavar="N", min=2, help="For each experiment.")] = 400,
+    episodes: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=2, help="For each experiment. By default, as in the docs."),
+    ] = None,
     seed: Seed = 0,
     jobs: Jobs = 1,
     as_json: AsJson = False,
@@ -36,6 +39,7 @@ def reproduce(
     checks.known("paper", [paper], PAPERS)
     experiments = importlib.import_module(PAPERS[paper])
     checks.known("part", only or [], experiments.PARTS)
+    episodes = episodes or experiments.EPISODES
     make_folder(out)
     with progress_bars() as progress:
         report = experiments.reproduce(only or experiments.PARTS, episodes, seed, jobs, progress)

@@ -12,6 +12,7 @@ from pricing_baselines.results import Comparison
 from pricing_gym.assortment.substitution import PATTERNS
 
 PARTS = ("table-2", "table-3", "table-4", "table-5", "figure-3")
+EPISODES = 400
 _PROBABILITIES = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
 _HEADINGS = {"prior_variance": "V", "horizon": "T", "switching_cost": "cost"}
 
