@@ -10,6 +10,7 @@ from pricing_gym.core.checks import InputError, brief
 from pricing_gym.core.kernel import kernel
 
 _FLOATS = (np.dtype(np.float32), np.dtype(np.float64))
+_INTEGERS = (int, np.int64)
 
 
 class ActionReader:
@@ -35,10 +36,13 @@ class ActionReader:
         return self._actions
 
     def _read_choices(self, action: Any) -> Array:
+        if not self._shape and type(action) in _INTEGERS:
+            self._actions[0] = min(max(int(action), 0), self._n_choices - 1)
+            return self._actions
         choices = self._numbers(action)
         if choices.dtype.kind == "f" and (choices != np.floor(choices)).any():
             raise InputError(f"the action must be a whole number, not {brief(action)}")
-        self._actions[:] = choices.clip(0, self._n_choices - 1)
+        self._actions[:] = np.minimum(np.maximum(choices, 0), np.int64(self._n_choices - 1))
         return self._actions
 
     def _numbers(self, action: Any) -> Array:

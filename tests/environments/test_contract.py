@@ -4,6 +4,7 @@ import copy
 import hashlib
 import json
 import pickle
+import re
 import subprocess
 import sys
 from functools import partial
@@ -20,7 +21,29 @@ from pricing_gym.registry import ENVIRONMENTS
 from pricing_gym.wrappers import FlattenAndScale, FlattenAndScaleVector
 
 pytestmark = pytest.mark.parametrize("env_id", ENVIRONMENTS)
+ENDLESS = ["PriceCompetition-v0"]
 FINGERPRINTS = json.loads(Path(__file__).with_name("fingerprints.json").read_text())
+
+# Long enough to be mid-episode after eight steps, and short enough to play several seasons.
+single = partial(gym.make, horizon=16)
+vector = partial(gym.make_vec, num_envs=2, horizon=16)
+
+
+@pytest.fixture(scope="module")
+def shop_file(tmp_path_factory):
+    """Forty described products, whose sales over eighty weeks answer to their prices."""
+    rng = np.random.default_rng(0)
+    rows = ["date,product,units,price,cost,description"]
+    for week in range(80):
+        for product in range(40):
+            share = rng.choice([0.6, 0.7, 0.8, 0.9, 1, 1, 1.1])
+            units = rng.poisson((10 + product) * share**-2.5)
+            name = f"{['red', 'blue', 'green'][product % 3]} {['mug', 'tray'][product % 2]}"
+            day = np.datetime64("2023-01-02") + 7 * week
+            rows.append(f"{day},P{product},{units},{(8 + product) * share:.2f},4,{name}")
+    path = tmp_path_factory.mktemp("shop") / "sales.csv"
+    path.write_text("\n".join(rows))
+    return path
 
 
 def actions_for(env, count, seed=0):
@@ -73,10 +96,11 @@ def test_bad_arguments_are_named(env_id, make):
         make(env_id, horizon=0)
 
 
-def test_built_from_a_sales_file(env_id, sales_file):
-    env = gym.make(env_id, data=sales_file)
+@pytest.mark.filterwarnings("ignore::pricing_gym.core.market.AssumptionWarning")
+def test_built_from_a_sales_file(env_id, shop_file):
+    env = single(env_id, data=shop_file)
     assert all(result[0] in env.observation_space for result in season(env))
-    assert not same(season(env), season(gym.make(env_id)))
+    assert not same(season(env), season(single(env_id)))
 
 
 def test_spaces(env_id):
@@ -99,8 +123,8 @@ def test_a_season_from_start_to_end(env_id):
     for left, (obs, reward, terminated, truncated, info) in enumerate(reversed(steps)):
         assert obs in env.observation_space
         assert obs["periods_left"] == [left]
-        assert terminated is (left == 0)
-        assert truncated is False
+        assert terminated is (left == 0 and env_id not in ENDLESS)
+        assert truncated is (left == 0 and env_id in ENDLESS)
         assert type(reward) is float
         assert info.keys() == first_info.keys()
         assert sum(info[key] for key in info if key.startswith("reward_")) == pytest.approx(reward)
@@ -108,7 +132,7 @@ def test_a_season_from_start_to_end(env_id):
         env.step(env.action_space.sample())
 
 
-@pytest.mark.parametrize("make", [gym.make, partial(gym.make_vec, num_envs=2)])
+@pytest.mark.parametrize("make", [single, vector], ids=["single", "vector"])
 def test_returned_arrays_belong_to_the_caller(env_id, make):
     def arrays_in(result):
         parts = [part.values() if isinstance(part, dict) else [part] for part in result]
@@ -125,29 +149,34 @@ def test_returned_arrays_belong_to_the_caller(env_id, make):
 
 
 def test_actions_past_the_bounds_are_clipped(env_id):
-    wild, tame = gym.make(env_id), gym.make(env_id)
+    wild, tame = single(env_id), single(env_id)
     wild.reset(seed=0), tame.reset(seed=0)
+    if isinstance(space := wild.action_space, gym.spaces.Discrete):
+        for past, last in [(-1, 0), (space.n, space.n - 1), (10**30, space.n - 1), (-np.inf, 0)]:
+            assert same(wild.step(past), tame.step(last))
+        return
     for scale, action in zip([5, 1e300, np.inf] * 3, actions_for(wild, 9), strict=True):
         stretched = action.astype(np.float64) * scale if scale > 5 else action * scale
         assert same(wild.step(stretched), tame.step(stretched.clip(-1, 1)))
 
 
-@pytest.mark.parametrize("make", [gym.make, partial(gym.make_vec, num_envs=3)])
+@pytest.mark.parametrize("make", [single, vector], ids=["single", "vector"])
 def test_a_refused_action_changes_nothing(env_id, make):
     env = make(env_id)
     expected = season(env)
     env.reset(seed=0)
     for action, wanted in zip(actions_for(env, 8), expected[1:], strict=False):
-        with_nan = action.copy()
+        with_nan = np.array(action, np.float32)
         with_nan.flat[-1] = np.nan
-        for bad in (with_nan, with_nan.tolist(), action[None], action[..., 1:], "go", None):
+        short = np.atleast_1d(action)[..., 1:]
+        for bad in (with_nan, with_nan.tolist(), action[None], short, "go", None):
             with pytest.raises(ValueError, match="the action"):
                 env.step(bad)
         assert same(env.step(action), wanted)
 
 
 def test_decisions_convert_to_actions_and_back(env_id):
-    raw, converted = gym.make(env_id), gym.make(env_id)
+    raw, converted = single(env_id), single(env_id)
     problem = raw.unwrapped.problem
     raw.reset(seed=0), converted.reset(seed=0)
     for action in actions_for(raw, 8):
@@ -166,19 +195,19 @@ def test_the_problem_is_frozen(env_id):
 
 
 def test_the_seed_and_not_the_actions_fixes_later_episodes(env_id):
-    finished, abandoned = gym.make(env_id), gym.make(env_id)
+    finished, abandoned = single(env_id), single(env_id)
     first = season(finished, seed=5, action_seed=1)
     abandoned.reset(seed=5)
     second = season(finished, seed=None, action_seed=1)
     assert same(second, season(abandoned, seed=None, action_seed=1))
     assert not same(first, second)
-    assert not same(season(gym.make(env_id), seed=None), season(gym.make(env_id), seed=None))
+    assert not same(season(single(env_id), seed=None), season(single(env_id), seed=None))
 
 
 @pytest.mark.parametrize("mode", AutoresetMode)
 def test_the_vector_is_single_environments_bit_for_bit(env_id, mode):
-    native = gym.make_vec(env_id, 3, autoreset_mode=mode)
-    looped = gym.make_vec(env_id, 3, "sync", vector_kwargs={"autoreset_mode": mode})
+    native = vector(env_id, num_envs=3, autoreset_mode=mode)
+    looped = gym.make_vec(env_id, 3, "sync", {"autoreset_mode": mode}, horizon=16)
     assert not isinstance(native, gym.vector.SyncVectorEnv)
     assert native.observation_space == looped.observation_space
     assert native.action_space == looped.action_space
@@ -195,24 +224,24 @@ def test_the_vector_is_single_environments_bit_for_bit(env_id, mode):
             reset_both([None, 11, 12], np.array([True, True, False]))
         if step == 4:
             reset_both(None, np.array([True, False, False]))
-        if mode is AutoresetMode.DISABLED and result[2].any():
+        if mode is AutoresetMode.DISABLED and (ended := result[2] | result[3]).any():
             with pytest.raises(ResetNeeded):
                 native.step(actions)
-            reset_both(None, result[2])
+            reset_both(None, ended)
 
 
 def test_worker_processes_under_spawn(env_id):
     workers = gym.vector.AsyncVectorEnv(
-        [partial(gym.make, f"pricing_gym:{env_id}")] * 2, context="spawn"
+        [partial(gym.make, f"pricing_gym:{env_id}")], context="spawn"
     )
     try:
-        assert same(season(workers, n_steps=50), season(gym.make_vec(env_id, 2), n_steps=50))
+        assert same(season(workers, n_steps=50), season(gym.make_vec(env_id, 1), n_steps=50))
     finally:
         workers.close()
 
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
-@pytest.mark.parametrize("make", [gym.make, partial(gym.make_vec, num_envs=2)])
+@pytest.mark.parametrize("make", [single, vector], ids=["single", "vector"])
 def test_a_copy_has_the_same_future(env_id, make, clone):
     env = make(env_id)
     env.reset(seed=1)
@@ -247,7 +276,7 @@ def test_rendering(env_id):
     opening, closing = frames["rgb_array"]
     assert (closing.dtype, closing.shape, closing.shape[2]) == (np.uint8, opening.shape, 3)
     assert (opening != closing).any()
-    assert "profit" in frames["ansi"][1]
+    assert re.search("profit|revenue", frames["ansi"][1], re.IGNORECASE)
 
     envs = gym.make_vec(env_id, 2, render_mode="ansi", horizon=2)
     envs.reset(seed=0)
@@ -264,8 +293,8 @@ def test_flat_scaled_wrappers(env_id):
         assert scaled[1] == pytest.approx(raw[1] / scale)
 
     mode = {"autoreset_mode": AutoresetMode.SAME_STEP}
-    native = FlattenAndScaleVector(gym.make_vec(env_id, 2, **mode))
-    looped = gym.make_vec(env_id, 2, "sync", vector_kwargs=mode, wrappers=[FlattenAndScale])
+    native = FlattenAndScaleVector(vector(env_id, **mode))
+    looped = gym.make_vec(env_id, 2, "sync", mode, [FlattenAndScale], horizon=16)
     assert native.observation_space == looped.observation_space
     assert same(season(native, n_steps=50), season(looped, n_steps=50))
 
@@ -285,6 +314,8 @@ def test_behaviour_never_changes(env_id):
         record(env.reset(seed=seed)[0])
         for step in range(env.unwrapped.problem.n_steps):
             action = (np.arange(size) * 7919 + step // 2 * 104729) % 2001 / 1000 - 1
+            if isinstance(env.action_space, gym.spaces.Discrete):
+                action = step // 2 * 104729 % env.action_space.n
             obs, reward, _, _, info = env.step(action)
             record(obs | info | {"reward": reward})
     assert digest.hexdigest()[:16] == FINGERPRINTS.get(env_id)

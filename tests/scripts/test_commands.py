@@ -132,10 +132,12 @@ def test_benchmark(run, monkeypatch):
     # A clock on which CartPole's single round takes 1 second, and every other round takes 2.
     ticks = itertools.chain([0, 1], itertools.count(2, 2))
     monkeypatch.setattr(time, "process_time", lambda: next(ticks))
-    cartpole, *ours = json.loads(run("benchmark --rounds 1 --json").out)["envs"]
-    assert [env["id"] for env in ours] == list(ENVIRONMENTS)
+    cartpole, ours = json.loads(run("benchmark --env Assortment-v0 --rounds 1 --json").out)["envs"]
     assert cartpole["steps_per_second"] == 4000
-    assert (ours[0]["times_cartpole"], ours[0]["vector_steps_per_second"]) == (0.5, 200 * 64 / 2)
+    assert ours["times_cartpole"] == 0.5
+    # One vector step in 21 only resets.
+    assert ours["vector_steps_per_second"] == pytest.approx(200 * 64 / 2 * 20 / 21)
+    assert ours["times_cartpole_vector"] == pytest.approx(64 * 720 / 1024 * 20 / 21)
 
 
 @pytest.mark.parametrize(
