@@ -58,6 +58,17 @@ class ActionReader:
 
 
 @kernel
+def from_unit(action: float, low: float, high: float) -> float:
+    """The point of [low, high] that an action in [-1, 1] stands for."""
+    return min(low + (np.float64(action) + 1) / 2 * (high - low), high)
+
+
+def to_unit(values: Array, low: float, high: float) -> Array:
+    """The actions in [-1, 1] for points of [low, high]."""
+    return 2 * (values - low) / (high - low) - 1
+
+
+@kernel
 def _clip_into(values: Array, target: Array) -> bool:
     """Copy values into the target, clipped to [-1, 1]. True if any is NaN."""
     flat = target.reshape(-1)
