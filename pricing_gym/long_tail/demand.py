@@ -1,0 +1,132 @@
+"""The catalogue's hidden demand: what is fixed, what each episode draws, and a week's sales."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pricing_gym.core.arrays import Array
+from pricing_gym.core.kernel import kernel
+from pricing_gym.core.streams import Key, fold, normal, poisson, uniform
+
+#: What an episode draws for each product. A level is its weekly demand at a margin of zero.
+DRAWN = ("level", "best_margin", "later_level", "later_best_margin", "curvature", "shift_step")
+LEVEL, BEST_MARGIN, LATER_LEVEL, LATER_BEST_MARGIN, CURVATURE, SHIFT_STEP = range(len(DRAWN))
+SHIFT_SPREAD = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """All that stays the same from one episode to the next. Arrays have one column a product.
+
+    The history fixes each product's demand at its usual margin. How demand answers to other margins
+    is drawn at each reset, so no agent can learn it by heart.
+    """
+
+    #: Units a week at the usual margin as play begins, averaged over the seasons.
+    rates: Array
+    #: A row for each week of the year.
+    seasons: Array
+    #: The change in log demand each week.
+    trends: Array
+    #: The median of the most profitable margin, and the least that it can be.
+    best_margins: Array
+    lowest_best_margin: float
+    #: A row of labels for each level of the taxonomy. A group shares one draw at its level.
+    groups: Array
+    #: Standard deviations of the log best margin: for each level, and each product's own.
+    group_spreads: Array
+    own_spreads: Array
+    max_curvature: float
+    #: Abrupt shifts a week. A product has at most one in an episode.
+    shift_rates: Array
+    #: The share of units that sell in bulk orders, and the mean size of such an order.
+    bulk_shares: Array
+    bulk_sizes: Array
+
+    def draw(self, key: Key, usual_margins: Array, drawn: Array) -> None:
+        """Fill `drawn` with an episode's price responses, a row for each of `DRAWN`."""
+        _draw(
+            key,
+            (self.rates, usual_margins, self.best_margins, self.own_spreads, self.shift_rates),
+            self.groups,
+            self.group_spreads,
+            self.lowest_best_margin,
+            self.max_curvature,
+            drawn,
+        )
+
+
+@kernel
+def log_response(margin: float, best_margin: float, curvature: float) -> float:
+    """Log demand against its value at no margin: exponential at curvature 0, Gaussian at 1.
+
+    Whatever the curvature, margin × demand peaks at `best_margin`.
+    """
+    ratio = margin / best_margin
+    return -ratio * (1 - curvature + curvature * ratio / 2)
+
+
+@kernel
+def mean_sales(drawn: Array, product: int, step: int, margin: float, trend: float) -> float:
+    """A product's expected units at a step of play, in a week of average season."""
+    later = LATER_LEVEL if step >= drawn[SHIFT_STEP, product] else LEVEL
+    response = log_response(margin, drawn[later + 1, product], drawn[CURVATURE, product])
+    mean: float = drawn[later, product] * math.exp(response + trend * step)
+    return mean
+
+
+@kernel
+def units_sold(key: Key, mean: float, bulk_share: float, bulk_size: float) -> float:
+    """Poisson orders of one unit, and rarer ones of half to one and a half times `bulk_size`."""
+    units = poisson(fold(key, 0), mean * (1 - bulk_share))
+    bulk_orders = poisson(fold(key, 1), mean * bulk_share / bulk_size)
+    if bulk_orders:  # rounding at random keeps the mean exact
+        size = bulk_size * (0.5 + uniform(fold(key, 2))) + uniform(fold(key, 3))
+        units += bulk_orders * int(size)
+    return float(units)
+
+
+@kernel
+def may_sell(key: Key, ceiling: float, bulk_orders_per_unit: float) -> bool:
+    """False only if `units_sold` is 0 for every mean up to the ceiling, and far cheaper to ask.
+
+    A small Poisson draw is 0 when its uniform is below exp(−mean), which is at least 1 − mean.
+    """
+    single = uniform(fold(key, 0)) > 1 - ceiling
+    return single | (uniform(fold(key, 1)) > 1 - ceiling * bulk_orders_per_unit)
+
+
+@kernel
+def _draw(
+    key: Key,
+    products: tuple[Array, Array, Array, Array, Array],
+    groups: Array,
+    group_spreads: Array,
+    lowest_best_margin: float,
+    max_curvature: float,
+    drawn: Array,
+) -> None:
+    rates, usual_margins, best_margins, own_spreads, shift_rates = products
+    shared = np.zeros(len(rates))
+    for level in range(len(groups)):
+        stream = fold(fold(key, 0), level)
+        effects = np.empty(groups[level].max() + 1)
+        for group in range(len(effects)):
+            effects[group] = group_spreads[level] * normal(fold(stream, group))
+        for product in range(len(rates)):
+            shared[product] += effects[groups[level, product]]
+
+    for product in range(len(rates)):
+        own = fold(fold(key, 1), product)
+        deviation = shared[product] + own_spreads[product] * normal(fold(own, 0))
+        rate, best = rates[product], best_margins[product] * math.exp(deviation)
+        curvature = drawn[CURVATURE, product] = max_curvature * uniform(fold(own, 1))
+        drawn[SHIFT_STEP, product] = -math.log(uniform(fold(own, 2))) / shift_rates[product]
+        for row in (LEVEL, LATER_LEVEL):
+            if row == LATER_LEVEL:
+                rate *= math.exp(SHIFT_SPREAD * (normal(fold(own, 3)) - SHIFT_SPREAD / 2))
+                best *= math.exp(SHIFT_SPREAD * normal(fold(own, 4)))
+            best = max(best, lowest_best_margin)
+            response = log_response(usual_margins[product], best, curvature)
+            drawn[row, product], drawn[row + 1, product] = rate * math.exp(-response), best

@@ -1,0 +1,1 @@
+"""The single product of the paper's section 6.1 and appendix A.3."""

@@ -1,0 +1,64 @@
+"""Shows the product as the seller sees it, so a frame gives away nothing hidden."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pricing_gym.core.arrays import Array
+from pricing_gym.long_tail.picture import TAIL
+from pricing_gym.long_tail.product.problem import LongTailProductProblem
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_LINES = 10
+
+
+@dataclass(frozen=True)
+class Weeks:
+    """The margin and the sales of each week played."""
+
+    problem: LongTailProductProblem
+    margins: Array
+    sales: Array
+
+    @property
+    def profits(self) -> Array:
+        profits: Array = self.problem.costs[0] * self.margins * self.sales
+        return profits
+
+    @property
+    def title(self) -> str:
+        week = f"Week {len(self.sales)} of {self.problem.horizon}"
+        return f"{week}: profit so far {self.profits.sum():,.3f}"
+
+
+def describe(weeks: Weeks) -> str:
+    rows = [
+        f"{week + 1:5d} {weeks.margins[week]:7.3f} {weeks.sales[week]:12,.4f} {profit:12,.4f}"
+        for week, profit in enumerate(weeks.profits)
+    ]
+    header = f"{'week':>5} {'margin':>7} {'sales':>12} {'profit':>12}"
+    return "\n".join([weeks.title, header, *rows[-_MOST_LINES:]])
+
+
+def draw(weeks: Weeks, figure: "Figure") -> None:
+    problem, numbers = weeks.problem, np.arange(1, len(weeks.sales) + 1)
+    axes = figure.subplot_mosaic([["demand", "margins"], ["demand", "profits"]])
+    figure.suptitle(weeks.title, fontweight="bold")
+    margins, times = (0, 1.03 * problem.margins[-1]), (0.5, problem.horizon + 0.5)
+
+    points = axes["demand"].scatter(weeks.margins, weeks.sales, 22, numbers, linewidths=0)
+    points.set_clim(*times)
+    figure.colorbar(points, ax=axes["demand"], label="week", shrink=0.7)
+    axes["demand"].set(title="Sales against margin", xlabel="margin", xlim=margins)
+    axes["margins"].plot(numbers, weeks.margins, ".", color=TAIL)
+    axes["margins"].set(title="Margin", xlim=times, ylim=margins)
+    axes["profits"].bar(numbers, weeks.profits, color=TAIL)
+    axes["profits"].set(title="Profit a week", xlabel="week", xlim=times)
+    for name, panel in axes.items():
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.set_ylim(bottom=min(panel.get_ylim()[0], 0) if len(numbers) else 0)
+        if name != "demand":
+            panel.locator_params(axis="x", integer=True)
