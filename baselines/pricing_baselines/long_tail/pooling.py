@@ -1,0 +1,78 @@
+"""The sliding window of each meta-product's data, and the choice among them (sections 5.3, 5.4)."""
+
+import numpy as np
+
+from pricing_baselines.long_tail.tree import Tree
+from pricing_gym.core.arrays import Array
+from pricing_gym.long_tail import LongTailProblem
+from pricing_gym.long_tail.margins import MarginProblem
+
+
+def seasonal_factors(problem: LongTailProblem, tree: Tree, shrinkage: float) -> Array:
+    """Equations (10) and (11): 1 / (the week's mean share of a year's volume + H).
+
+    There is a row for each week of the year and a column for each node. A year counts for a node
+    if the node was on sale throughout and sold something. With no such year, all weeks are alike.
+    """
+    length, n_weeks = problem.year_length, len(problem.history_sales)
+    shares, n_years = np.zeros((length, len(tree.parents))), np.zeros(len(tree.parents))
+    for end in range(n_weeks, length - 1, -length):
+        year = slice(end - length, end)
+        volumes = tree.totals(problem.history_sales[year])
+        yearly = volumes.sum(axis=0)
+        counts = (yearly > 0) & tree.totals(problem.history_on_sale[year]).all(axis=0)
+        shares[problem.history_weeks[year]] += counts * volumes / np.where(counts, yearly, 1)
+        n_years += counts
+    factors: Array = 1 / (
+        np.where(n_years, shares / np.maximum(n_years, 1), 1 / length) + shrinkage
+    )
+    return factors
+
+
+class Pooling:
+    """Every node's margin and seasonally adjusted volume in each of the last `window` weeks.
+
+    Both are indexed by [week mod window, episode, node]. A margin is NaN in a week with no data.
+    """
+
+    def __init__(
+        self,
+        problem: MarginProblem,
+        tree: Tree,
+        window: int,
+        selling_share: float = 1.0,
+        shrinkage: float = 0.0,
+    ) -> None:
+        self.tree = tree
+        self._problem, self._window = problem, window
+        self._weeks_needed = selling_share * window - 1e-9
+        self._factors = None
+        if isinstance(problem, LongTailProblem):
+            weeks = problem.week_at(np.arange(problem.year_length))
+            self._factors = seasonal_factors(problem, tree, shrinkage)[weeks]
+        self.reset(0)
+
+    def reset(self, n_episodes: int) -> None:
+        """Start from the end of the history, if there is one."""
+        problem, shape = self._problem, (self._window, n_episodes, len(self.tree.parents))
+        self.margins, self.volumes = np.full(shape, np.nan, np.float32), np.zeros(shape, np.float32)
+        if isinstance(problem, LongTailProblem):
+            past = (problem.history_margins, problem.history_sales, problem.history_on_sale)
+            for step in range(-min(self._window, len(problem.history_sales)), 0):
+                self.record(step, *(panel[step][None] for panel in past))
+
+    def record(self, step: int, margins: Array, sales: Array, on_sale: Array | None = None) -> None:
+        """A node's margin is its products' mean by volume, or their plain mean if none sold."""
+        on_sale = np.ones(margins.shape) if on_sale is None else on_sale
+        totals, margins = self.tree.totals, margins.astype(np.float64)
+        volumes = totals(sales)
+        with np.errstate(invalid="ignore"):
+            plain = totals(margins * on_sale) / totals(on_sale)
+            pooled = np.where(volumes > 0, totals(margins * sales) / volumes, plain)
+        if self._factors is not None:
+            volumes *= self._factors[step % len(self._factors)]
+        self.margins[step % self._window], self.volumes[step % self._window] = pooled, volumes
+
+    def meta_products(self) -> Array:
+        """For each episode and product, the smallest node above it that sold in q·N weeks."""
+        return self.tree.lowest((self.volumes > 0).sum(axis=0) >= self._weeks_needed)
