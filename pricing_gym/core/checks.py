@@ -2,7 +2,7 @@
 
 import difflib
 import reprlib
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
 
@@ -31,6 +31,13 @@ def known(what: str, names: Iterable[object], allowed: Collection[str]) -> None:
             raise InputError(
                 f"unknown {what} {shown}.{hint} Allowed: {', '.join(allowed) or 'none'}"
             )
+
+
+def absent(arguments: Mapping[str, object], reason: str) -> None:
+    """Refuse any of these arguments that was given, as it would have no effect."""
+    for name, value in arguments.items():
+        if value is not None:
+            raise InputError(f"{name} {reason}")
 
 
 def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
