@@ -88,16 +88,21 @@ class AssortmentDynamics(Dynamics):
             self.outcomes,
         )
 
+    @property
+    def rates(self) -> Array:
+        """A view of the true rates, one row a slot. A chain of stores sets them after `start`."""
+        return self._demand[:, _RATE]
+
     def truth(self) -> dict[str, Array]:
-        return {"demand_rates": self._demand[:, _RATE].copy()}
+        return {"demand_rates": self.rates.copy()}
 
     def describe(self, slot: int) -> str:
-        return picture.describe(self._season(slot))
+        return picture.describe(self.season(slot))
 
     def draw(self, slot: int, figure: "Figure") -> None:
-        picture.draw(self._season(slot), figure)
+        picture.draw(self.season(slot), figure)
 
-    def _season(self, slot: int) -> picture.Season:
+    def season(self, slot: int) -> picture.Season:
         steps = self._problem.n_steps - int(self.observations[slot, -1])
         return picture.Season(
             self._problem,

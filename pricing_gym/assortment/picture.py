@@ -103,7 +103,7 @@ def _draw_shelves(season: Season, axes: "Axes") -> None:
     profit[rows[past], periods[past]] = season.product_profits[periods[past], places[past]]
     ordered[rows[~past], periods[~past]] = 0.3
     extent = (0.5, season.problem.horizon + 0.5, n_rows + 0.5, 0.5)
-    top = max(np.nanmax(profit, initial=0), season.problem.reward_scale / season.problem.shelf_size)
+    top = max(np.nanmax(profit, initial=0), season.problem.place_value)
     axes.imshow(
         ordered, "Greys", vmin=0, vmax=1, extent=extent, aspect="auto", interpolation="none"
     )

@@ -75,9 +75,18 @@ class AssortmentProblem(Problem):
         }
 
     @property
-    def reward_scale(self) -> float:
+    def opening_profit(self) -> float:
         """A period's expected sales profit from the shelf that looks best before the season."""
         return float(np.sort(self.margins * self.prior_mean)[-self.shelf_size :].sum())
+
+    @property
+    def place_value(self) -> float:
+        """The same for one place on that shelf: the unit of money for numerical work."""
+        return self.opening_profit / self.shelf_size
+
+    @property
+    def reward_scale(self) -> float:
+        return self.opening_profit
 
     def to_action(self, decision: Iterable[int]) -> Array:
         """The action that offers exactly these products, given by index."""

@@ -69,7 +69,7 @@ def _minimise(problem: AssortmentProblem) -> Array:
     from scipy.optimize import minimize
 
     relaxation = _finest(problem, _SEARCH_STATES)
-    unit, shelf = problem.reward_scale / problem.shelf_size, problem.shelf_size
+    unit, shelf = problem.place_value, problem.shelf_size
 
     def value_and_gradient(scaled: Array, smoothing: float) -> tuple[float, Array]:
         value = relaxation.solve(scaled * unit, smoothing * unit)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from pricing_baselines.assortment.index_policy import OptimisticPolicy
 from pricing_baselines.assortment.predictive import check_spread, sales_law
 from pricing_baselines.policy import Luck
 from pricing_gym.assortment import AssortmentProblem
+from pricing_gym.assortment.exploration import exploration_factor
 from pricing_gym.core.arrays import Array
 from pricing_gym.core.kernel import kernel
 from pricing_gym.core.streams import gamma_rows
@@ -84,18 +84,6 @@ class Thompson(OptimisticPolicy):
     def hopeful_demand(self, mean: Array, periods: Array, periods_left: int) -> Array:
         demand: Array = gamma_rows(self._luck.next_keys(len(mean)), mean * periods) / periods
         return demand
-
-
-@cache
-def exploration_factor(future_weight: float) -> float:
-    """Table 2's z, which solves z = weight × Ψ(z) for the normal loss function Ψ."""
-    from scipy.optimize import brentq
-
-    def excess(z: float) -> float:
-        loss = math.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * math.erfc(z / math.sqrt(2)) / 2
-        return future_weight * loss - z
-
-    return float(brentq(excess, 0, 10))
 
 
 @kernel

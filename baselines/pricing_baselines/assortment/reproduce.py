@@ -5,10 +5,10 @@ from itertools import count
 from typing import Any
 
 from pricing_baselines.assortment import published
-from pricing_baselines.assortment.formulas import exploration_factor
 from pricing_baselines.evaluation import Progress, compare
 from pricing_baselines.report import Report
 from pricing_baselines.results import Comparison
+from pricing_gym.assortment.exploration import exploration_factor
 from pricing_gym.assortment.substitution import PATTERNS
 
 PARTS = ("table-2", "table-3", "table-4", "table-5", "figure-3")

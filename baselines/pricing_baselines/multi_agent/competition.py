@@ -1,0 +1,92 @@
+"""The fixed pricing policies, the oracle, and the bounds on one seller's return."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pricing_baselines.bound import Bound
+from pricing_baselines.errors import TooLargeError
+from pricing_baselines.multi_agent.plan import Plan, most_sales, n_nodes, plan_against
+from pricing_baselines.multi_agent.rule_policy import RulePolicy
+from pricing_baselines.policy import Oracle
+from pricing_gym.core.arrays import Array, Observation
+from pricing_gym.core.checks import InputError
+from pricing_gym.multi_agent.competition import CompetitionProblem
+from pricing_gym.multi_agent.competition.rules import RULES
+from pricing_gym.multi_agent.game import Seat
+
+
+class Nash(RulePolicy):
+    rule = RULES["nash"]
+
+
+class Monopoly(RulePolicy):
+    rule = RULES["monopoly"]
+
+
+class BestResponse(RulePolicy):
+    rule = RULES["best-response"]
+
+
+class TitForTat(RulePolicy):
+    rule = RULES["tit-for-tat"]
+
+
+class Undercutter(RulePolicy):
+    rule = RULES["undercutter"]
+
+
+class KnownRivals(Oracle[CompetitionProblem]):
+    """Is told the rivals' rules, and plays the best sequence of prices against them."""
+
+    _levels: Array | None = None
+
+    def __init__(self, problem: CompetitionProblem) -> None:
+        super().__init__(problem)
+        n_nodes(problem)  # refuses a game that is too large now, and not in mid-comparison
+
+    def reset(self, seeds: Sequence[int]) -> None:
+        self._levels = None
+
+    def reveal(self, truth: dict[str, Array]) -> None:
+        plan = plan_against(self.problem, tuple(truth["rivals"][0]))
+        self._levels = plan.levels(truth["prices"])
+
+    def act(self, observations: Observation) -> Array:
+        if self._levels is None:
+            raise InputError("oracle needs the rivals' rules, which only compare() gives it")
+        period = self.problem.horizon - int(observations["periods_left"][0, 0])
+        return self.problem.actions_at(self._levels[period])
+
+
+def tightest_bound(seat: Seat) -> tuple[Bound, list[str]]:
+    assert isinstance(seat.problem, CompetitionProblem)
+    try:
+        return PlanBound(plan_against(seat.problem, seat.rivals)), []
+    except TooLargeError as error:
+        return DearRivalsBound(seat.problem), [f"The bound is a loose one, since {error}."]
+
+
+class PlanBound(Bound):
+    kind = "best play against known rivals"
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+
+    def ceilings(self, truth: dict[str, Array]) -> Array:
+        return self._plan.ceilings(truth["prices"])
+
+
+class DearRivalsBound(Bound):
+    kind = "rivals at their highest prices"
+
+    def __init__(self, problem: CompetitionProblem) -> None:
+        top = problem.n_prices - 1
+        own = np.linspace(0, top, 1000 if problem.continuous else problem.n_prices)
+        levels = np.column_stack([own, np.full((len(own), problem.n_sellers - 1), top)])
+        sales = most_sales(problem, levels, spacing=own[1])
+        margins = problem.lowest_prices[0] + own * problem.price_steps[0] - problem.costs[0]
+        self._ceiling = problem.horizon * (margins * sales).max()
+
+    def ceilings(self, truth: dict[str, Array]) -> Array:
+        return np.full(len(truth["prices"]), self._ceiling)

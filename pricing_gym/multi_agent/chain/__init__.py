@@ -1,0 +1,5 @@
+"""A chain of stores, each with its own assortment, whose demand has a part in common."""
+
+from pricing_gym.multi_agent.chain.problem import ChainProblem
+
+__all__ = ["ChainProblem"]
