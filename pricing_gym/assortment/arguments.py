@@ -1,9 +1,9 @@
 """Builds a market from the arguments of `gym.make`."""
 
-import os
+import copy
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,9 @@ from pricing_gym.assortment.substitution import build_substitution
 from pricing_gym.core import checks
 from pricing_gym.core.arrays import Array, frozen
 from pricing_gym.core.streams import key_from_seed
+
+if TYPE_CHECKING:
+    from pricing_gym.data.calibration import Data
 
 MAX_PRODUCTS = 100_000
 MAX_HORIZON = 1_000
@@ -60,7 +63,7 @@ def _build(
     switching_cost: ArrayLike = 0,
     substitution: str | ArrayLike | None = None,
     substitution_probability: float | None = None,
-    data: str | os.PathLike[str] | None = None,
+    data: "Data | None" = None,
     assumed_margin: float | None = None,
 ) -> AssortmentMarket:
     """docs/assortment.md describes each argument."""
@@ -74,14 +77,10 @@ def _build(
     if data is not None:
         if margins is not None or demand_rates is not None:
             raise checks.InputError("data supplies margins and demand_rates: leave those two out")
-        from pricing_gym.data.assortment import read_catalogue  # loads pandas
-
-        catalogue = read_catalogue(data, n_products, assumed_margin, MAX_RATE)
-        names, notes, n_products = catalogue.names, catalogue.notes, len(catalogue.names)
-        margins, demand_rates = catalogue.margins, catalogue.demand_rates
-        study = replace(
-            study, prior_mean=catalogue.prior_mean, prior_variance=catalogue.prior_variance
+        names, margins, demand_rates, study, notes = _from_data(
+            data, study, n_products, assumed_margin
         )
+        n_products = len(names)
     elif assumed_margin is not None:
         raise checks.InputError("assumed_margin needs data, a sales file with no cost column")
 
@@ -118,6 +117,41 @@ def _build(
         raise checks.InputError(f"prior_variance must be at most {MAX_RATE:g} times prior_mean")
     rates = None if demand_rates is None else each("demand_rates", demand_rates, 0, MAX_RATE)
     return AssortmentMarket(problem, rates, notes)
+
+
+def _from_data(
+    data: "Data", study: _Study, n_products: int | None, assumed_margin: float | None
+) -> tuple[tuple[str, ...], Array, Array, _Study, tuple[str, ...]]:
+    """Names, margins and rates, a prior from the spread of those rates, and notes."""
+    from pricing_gym.data.assortment import most_revenue  # loads pandas
+    from pricing_gym.data.calibration import load_fit
+
+    fit = load_fit(data, "assortment", assumed_margin=assumed_margin)
+    names, notes = fit.texts("names"), copy.deepcopy(fit.notes)
+    revenue, margins, rates = (
+        fit.array(key, (len(names),), low=0) for key in ("revenue", "margins", "demand_rates")
+    )
+    kept = most_revenue(revenue, n_products or len(names), notes)
+    names, margins, rates = tuple(names[row] for row in kept), margins[kept], rates[kept]
+    if not 0 < len(names) <= MAX_PRODUCTS:
+        raise checks.InputError(
+            f"data has {len(names):,} products: set n_products to at most {MAX_PRODUCTS:,}"
+        )
+    if rates.max() > MAX_RATE:
+        raise checks.InputError(
+            f"{fit.source}: product {names[rates.argmax()]!r} has a demand a period of "
+            f"{rates.max():.3g}, and the limit is {MAX_RATE:,.0f}; count units in larger packs"
+        )
+
+    n_periods = fit.number("n_periods", low=1)
+    mean = float(rates.mean())
+    variance = max(float(rates.var()), mean / n_periods)  # no surer than the file can make us
+    notes.say(
+        f"From the sales file: {len(names):,} products over {n_periods:,.0f} periods, whose demand "
+        f"a period has mean {mean:,.1f} and variance {variance:,.1f} across products."
+    )
+    study = replace(study, prior_mean=mean, prior_variance=variance)
+    return names, margins, rates, study, notes.lines()
 
 
 def _length(*values: Any) -> int | None:

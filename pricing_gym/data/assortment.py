@@ -1,101 +1,93 @@
-"""A catalogue for the assortment setting, from a sales file."""
+"""A catalogue for the assortment setting: each product's demand rate and margin."""
 
 import math
-import os
-import warnings
-from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from pricing_gym.core import checks
 from pricing_gym.core.arrays import Array
-from pricing_gym.core.market import AssumptionWarning
-from pricing_gym.data.sales import read_sales
+from pricing_gym.data.calibration import Calibration
+from pricing_gym.data.notes import Notes, unit_costs
+from pricing_gym.data.sales import Sales
 
-DEFAULT_MARGIN = 0.4
 # Without a floor, one bulk order of a product never sold again would be its demand every period.
 _SHORTEST_LIFE = 0.25
 _SMALLEST_MARGIN = 1e-6  # below this, a product broke even but for rounding
+_SMALLEST_GROUP = 5
 
 
-@dataclass(frozen=True, eq=False)
-class Catalogue:
-    names: tuple[str, ...]
-    margins: Array
-    demand_rates: Array
-    prior_mean: float
-    prior_variance: float
-    notes: tuple[str, ...]
-
-
-def read_catalogue(
-    path: str | os.PathLike[str],
-    n_products: int | None,
-    assumed_margin: float | None,
-    max_rate: float,
-) -> Catalogue:
+def calibrate(
+    sales: Sales,
+    notes: Notes,
+    *,
+    assumed_margin: float | None = None,
+    n_products: int | None = None,
+) -> Calibration:
     """All the file's profitable products, or the `n_products` of them with most revenue."""
-    share = DEFAULT_MARGIN if assumed_margin is None else assumed_margin
-    share = checks.number("assumed_margin", share, 0.001, 1)
-    sales = read_sales(path)
-    n_periods = int(sales["period"].max()) + 1
-    notes = []
+    units = sales.units.sum(axis=1)
+    profit = (sales.revenue - sales.units * unit_costs(sales, notes, assumed_margin)).sum(axis=1)
+    rows = np.flatnonzero((units > 0) & (profit >= _SMALLEST_MARGIN * units))
+    if not len(rows):
+        raise checks.InputError(f"{sales.source}: no product was sold at a profit")
+    if n_unprofitable := sales.n_products - len(rows):
+        notes.say(f"Left out for making no profit: {n_unprofitable:,} of the file's products.")
+    rates, variances = _shrunk_rates(sales.take(rows))
+    if n_products is not None:
+        limit = checks.integer("n_products", n_products, 1)
+        top = most_revenue(sales.revenue[rows].sum(axis=1), limit, notes)
+        rows, rates, variances = rows[top], rates[top], variances[top]
 
-    if "cost" not in sales:
-        sales["cost"] = sales["price"] * (1 - share)
-        notes.append(
-            f"The sales file has no cost column, so each margin is taken as {100 * share:g}% of "
-            "the price. Set assumed_margin to change that."
-        )
-        if assumed_margin is None:
-            warnings.warn(notes[-1], AssumptionWarning, stacklevel=2)
-    elif assumed_margin is not None:
-        notes.append("The sales file has a cost column, so assumed_margin is not used.")
-
-    products = _totals(sales[sales["units"] > 0])
-    products = products[products["profit"] >= _SMALLEST_MARGIN * products["units"]]
-    if products.empty:
-        raise checks.InputError(f"{os.fspath(path)}: no product was sold at a profit")
-    if n_unprofitable := sales["product"].nunique() - len(products):
-        notes.append(f"Left out for making no profit: {n_unprofitable:,} of the file's products.")
-    if n_products is not None and n_products < len(products):
-        notes.append(f"Kept the {n_products:,} products with most revenue, of {len(products):,}.")
-        products = products.nlargest(n_products, "revenue").sort_index()
-
-    life = products["last"] - products["first"] + 1
-    rates = (products["units"] / life.clip(lower=math.ceil(_SHORTEST_LIFE * n_periods))).to_numpy()
-    if rates.max() > max_rate:
-        raise checks.InputError(
-            f"{os.fspath(path)}: product {products.index[rates.argmax()]!r} has a demand a period "
-            f"of {rates.max():.3g}, and the limit is {max_rate:,.0f}; count units in larger packs"
-        )
-    mean = float(rates.mean())
-    variance = max(float(np.var(rates)), mean / n_periods)  # no surer than the file can make us
-    notes.append(
-        f"From the sales file: {len(products):,} products over {n_periods:,} periods, whose demand "
-        f"a period has mean {mean:,.1f} and variance {variance:,.1f} across products."
-    )
-    names = (products.index + " " + products["description"]).str.strip()
-    margins = (products["profit"] / products["units"]).to_numpy()
-    return Catalogue(tuple(names), margins, rates, mean, variance, tuple(notes))
+    kept = sales.take(rows)
+    parameters = {
+        "products": kept.products,
+        "names": kept.names,
+        "revenue": kept.revenue.sum(axis=1),
+        "margins": profit[rows] / units[rows],
+        "demand_rates": rates,
+        "standard_errors": np.sqrt(variances),
+        "n_periods": kept.n_periods,
+    }
+    return Calibration(parameters, rows, lambda later: np.outer(rates, np.ones(later.n_periods)))
 
 
-def _totals(sales: pd.DataFrame) -> pd.DataFrame:
-    """One row a product, in order of product code."""
-    return (
-        sales.assign(
-            revenue=sales["units"] * sales["price"],
-            profit=sales["units"] * (sales["price"] - sales["cost"]),
-            description=sales.get("description", ""),
-        )
-        .groupby("product")
-        .agg(
-            units=("units", "sum"),
-            revenue=("revenue", "sum"),
-            profit=("profit", "sum"),
-            first=("period", "min"),
-            last=("period", "max"),
-            description=("description", "first"),
-        )
-    )
+def most_revenue(revenue: Array, limit: int, notes: Notes) -> Array:
+    if limit < len(revenue):
+        notes.say(f"Kept the {limit:,} products with most revenue, of {len(revenue):,}.")
+    return np.sort(np.argsort(-revenue, kind="stable")[:limit])
+
+
+def sales_evidence(sales: Sales) -> tuple[Array, Array]:
+    """Each product's own units a period, and how many periods of Poisson sales that is worth.
+
+    Sales that come in lumps are worth fewer, by the ratio of their variance to their mean.
+    Every product must have sold.
+    """
+    life = np.maximum(sales.observed.sum(axis=1), math.ceil(_SHORTEST_LIFE * sales.n_periods))
+    rate = sales.units.sum(axis=1) / life
+    variance = ((sales.units**2).sum(axis=1) - life * rate**2) / np.maximum(life - 1, 1)
+    return rate, life / np.maximum(variance / rate, 1)
+
+
+def _shrunk_rates(sales: Sales) -> tuple[Array, Array]:
+    """The mean and variance of each product's rate, under a Gamma prior fitted to its group."""
+    own, periods = sales_evidence(sales)
+    groups = sales.group_index
+    mean, variance = _prior(own, periods, np.zeros_like(groups))
+    large = np.bincount(groups)[groups] >= _SMALLEST_GROUP
+    mean, variance = np.where(large, _prior(own, periods, groups), (mean, variance))
+    prior_periods = mean / variance
+    rates = (mean * prior_periods + own * periods) / (prior_periods + periods)
+    return rates, rates / (prior_periods + periods)
+
+
+def _prior(own: Array, periods: Array, groups: Array) -> tuple[Array, Array]:
+    """The mean and variance of true rates in each product's group, by moments."""
+
+    def group_mean(values: Array) -> Array:
+        means: Array = (np.bincount(groups, values) / np.bincount(groups))[groups]
+        return means
+
+    mean, noise = group_mean(own), group_mean(own / periods)
+    # The floor is about the error of this estimate, so that no group seems all alike by chance.
+    floor = noise * np.sqrt(2 / np.bincount(groups)[groups])
+    return mean, np.maximum(group_mean((own - mean) ** 2) - noise, floor)

@@ -1,112 +1,135 @@
-"""Reads a clean sales table. What it cannot read for certain, it refuses, naming the row."""
+"""A shop's history, product by period: what the reader yields and every calibration takes."""
 
-import gzip
-import io
-import os
-import zlib
-from pathlib import Path
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 
-from pricing_gym.core.checks import InputError, brief
+from pricing_gym.core import checks
+from pricing_gym.core.arrays import Array
 
-REQUIRED = ("date", "product", "units", "price")
-OPTIONAL = ("cost", "description")
-MAX_BYTES = 256 * 2**20
-_NOT_TEXT = "the file is not UTF-8 text; save it as CSV UTF-8"
+PERIODS_PER_YEAR = {"day": 365.25, "week": 365.25 / 7, "month": 12.0}
+_PANELS = ("units", "revenue", "price", "observed", "cost", "full_price", "stock")
 
 
-def read_sales(path: str | os.PathLike[str]) -> pd.DataFrame:
-    """The file's rows, with `period` (0, 1, ...) counting its distinct dates in order."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"data must be the path of a CSV file, not {brief(path)}")
-    try:
-        table = _parse(_read_text(Path(path)))
-        _require(table["product"], table["product"] != "", "a name or a code")
-        for column in table.columns.intersection(["units", "price", "cost"]):
-            table[column] = _amounts(table[column])
-        table["period"] = pd.factorize(_dates(table.pop("date")), sort=True)[0]
-    except InputError as error:
-        raise InputError(f"{os.fspath(path)}: {error}") from None
-    return table
+@dataclass(frozen=True, eq=False, repr=False)
+class Sales:
+    """Arrays are [product, period], summed over stores, and hold no NaN.
 
+    Where a product has no row, its last known price, cost and stock are carried on. Every product
+    is observed in at least one period, but need not have sold.
+    """
 
-def _read_text(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            zipped = file.peek(2).startswith(b"\x1f\x8b")
-            content = (gzip.GzipFile(fileobj=file) if zipped else file).read(MAX_BYTES + 1)
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise InputError("the gzip file is damaged or cut short") from None
-    except OSError as error:
-        raise InputError(f"cannot read the file: {error.strerror}") from None
-    if len(content) > MAX_BYTES:
-        raise InputError(f"the file is over the limit of {MAX_BYTES // 2**20} MiB, uncompressed")
-    if b"\0" in content:
-        raise InputError(_NOT_TEXT)
-    return content
+    #: Codes as the user wrote them, in order. Descriptions and groups are "" where there is none.
+    products: tuple[str, ...]
+    descriptions: tuple[str, ...]
+    groups: tuple[str, ...]
+    #: A label for each period, and its count from the first, which skips when the shop was shut.
+    periods: tuple[str, ...]
+    times: Array
+    units: Array
+    revenue: Array
+    #: The price that a customer met, which bulk discounts set apart from revenue / units.
+    price: Array
+    #: True within a product's life, from its first row to its last.
+    observed: Array
+    cost: Array | None = None
+    full_price: Array | None = None
+    #: At the end of the period.
+    stock: Array | None = None
+    #: For each flag, the share of the product's rows in the period that had it.
+    promotions: Mapping[str, Array] = field(default_factory=dict)
+    #: "day", "week", "month", or "period" for numbers that do not say what they count.
+    period: str = "period"
+    #: How far through the year the first period is, from 0 to 1.
+    start_in_year: float = 0.0
+    #: Larger orders got lower prices, which looks like price response and is not.
+    bulk_discounts: bool = False
+    source: str = "the sales table"
+    #: What the reader chose and left out, as `pricing-gym inspect --json` prints it.
+    summary: Mapping[str, Any] = field(default_factory=dict)
 
+    def __repr__(self) -> str:
+        return f"Sales({self.source}: {self.n_products} products, {self.n_periods} {self.period}s)"
 
-def _cells(content: bytes, n_rows: int | None = None) -> pd.DataFrame:
-    try:
-        # With no header, pandas refuses a row that is too long and does not rename duplicates.
-        return pd.read_csv(
-            io.BytesIO(content),
-            header=None,
-            nrows=n_rows,
-            dtype=str,
-            na_filter=False,
-            skip_blank_lines=False,
+    @property
+    def n_products(self) -> int:
+        return len(self.products)
+
+    @property
+    def n_periods(self) -> int:
+        return len(self.periods)
+
+    @property
+    def periods_per_year(self) -> float | None:
+        return PERIODS_PER_YEAR.get(self.period)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Code and description, for pictures."""
+        pairs = zip(self.products, self.descriptions, strict=True)
+        return tuple(f"{code} {description}".strip() for code, description in pairs)
+
+    @property
+    def group_index(self) -> Array:
+        """Each product's group as 0, 1, ..., in order of the groups' names."""
+        return np.unique(self.groups, return_inverse=True)[1]
+
+    @property
+    def usual_price(self) -> Array:
+        """Each product's revenue over its units, or its mean price if it never sold."""
+        units = self.units.sum(axis=1)
+        paid = self.revenue.sum(axis=1)
+        usual: Array = np.divide(paid, units, out=self.average(self.price), where=units > 0)
+        return usual
+
+    def average(self, panel: Array) -> Array:
+        """Each product's mean of a panel over its life."""
+        means: Array = panel.mean(axis=1, where=self.observed)
+        return means
+
+    def index_of(self, product: object) -> int:
+        """The row of a product, from the code that the user gave."""
+        if str(product) not in self.products:
+            raise checks.InputError(f"{self.source} has no product {checks.brief(product)}")
+        return self.products.index(str(product))
+
+    def best_sellers(self, limit: int | None) -> Array:
+        """The rows of at most `limit` products with most revenue, in order of code."""
+        return np.sort(np.argsort(-self.revenue.sum(axis=1), kind="stable")[:limit])
+
+    def take(self, rows: Sequence[int] | Array) -> Self:
+        """Only these products."""
+        rows = np.asarray(rows, np.intp)
+        return replace(
+            self._sliced(rows),
+            products=tuple(self.products[row] for row in rows),
+            descriptions=tuple(self.descriptions[row] for row in rows),
+            groups=tuple(self.groups[row] for row in rows),
         )
-    except UnicodeDecodeError:
-        raise InputError(_NOT_TEXT) from None
-    except pd.errors.EmptyDataError:
-        raise InputError("the first line is empty; it must name the columns") from None
-    except pd.errors.ParserError as error:
-        cause = str(error).split("error:")[-1].strip()
-        raise InputError(f"not a comma-separated table under one header line: {cause}") from None
 
+    def head(self, n_periods: int) -> Self:
+        """Only the first periods, and the products observed in them."""
+        return self.during(np.arange(min(n_periods, self.n_periods)))
 
-def _parse(content: bytes) -> pd.DataFrame:
-    """The columns that we know, as text, indexed by their row in a spreadsheet."""
-    header = [name.strip().lower() for name in _cells(content, n_rows=1).iloc[0]]
-    if missing := [name for name in REQUIRED if name not in header]:
-        raise InputError(
-            f"no column named {', '.join(missing)}; the first line must name "
-            f"{', '.join(REQUIRED)}, separated by commas, but names {brief(header)}"
+    def during(self, columns: Array) -> Self:
+        """Only this run of periods, and the products observed in it."""
+        times = self.times[columns]
+        years_skipped = (times[0] - self.times[0]) / (self.periods_per_year or np.inf)
+        part = replace(
+            self._sliced(np.s_[:, columns[0] : columns[-1] + 1]),
+            periods=self.periods[columns[0] : columns[-1] + 1],
+            times=times - times[0],
+            start_in_year=(self.start_in_year + years_skipped) % 1,
         )
-    cells, columns = _cells(content), {}
-    for name in (*REQUIRED, *OPTIONAL):
-        if header.count(name) > 1:
-            raise InputError(f"more than one column is named {name}")
-        if name in header:
-            columns[name] = cells[header.index(name)].iloc[1:].str.strip()
-    table = pd.DataFrame(columns)
-    table.index += 1
-    table = table[(table != "").any(axis=1)].copy()
-    if table.empty:
-        raise InputError("the file has a header but no sales")
-    return table
+        seen = part.observed.any(axis=1)
+        return part if seen.all() else part.take(np.flatnonzero(seen))
 
-
-def _amounts(cells: pd.Series) -> pd.Series:
-    amounts = pd.to_numeric(cells, errors="coerce").astype(float)
-    _require(cells, np.isfinite(amounts) & (amounts >= 0), "a number of at least 0, like 1234.5")
-    return amounts
-
-
-def _dates(cells: pd.Series) -> pd.Series:
-    if cells.str.fullmatch(r"[0-9]{1,9}").all():
-        return cells.astype(int)
-    # A time of day is refused, or every invoice would count as a period of its own.
-    days = cells.str.extract(r"^(\d{4}-\d\d-\d\d)(?:[ T]00:00(?::00)?)?$", expand=False)
-    dates = pd.to_datetime(days, format="%Y-%m-%d", errors="coerce")
-    _require(cells, dates.notna(), "a day like 2024-01-31, or a period number in every row")
-    return dates
-
-
-def _require(cells: pd.Series, valid: pd.Series, allowed: str) -> None:
-    if not valid.all():
-        row = valid.idxmin()
-        raise InputError(f"row {row}: {cells.name} must be {allowed}, not {brief(cells[row])}")
+    def _sliced(self, index: Any) -> Self:
+        panels = {name: getattr(self, name) for name in _PANELS}
+        return replace(
+            self,
+            promotions={name: flags[index] for name, flags in self.promotions.items()},
+            **{name: panel[index] for name, panel in panels.items() if panel is not None},
+        )

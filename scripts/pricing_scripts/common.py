@@ -23,6 +23,8 @@ Jobs = Annotated[
     int, typer.Option(metavar="J", help="Processes to use. Results do not depend on it.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
+# Not JSON, which would read the product code 1e3 as 1000.
+_TEXT_SETTINGS: dict[str, Callable[[str], Any]] = {"data": os.path.expanduser, "product": str}
 
 
 def parse_settings(settings: list[str] | None) -> dict[str, Any]:
@@ -32,7 +34,7 @@ def parse_settings(settings: list[str] | None) -> dict[str, Any]:
         if not equals:
             raise typer.TyperException(f"--set takes KEY=VALUE, not {setting!r}")
         try:
-            arguments[key] = os.path.expanduser(text) if key == "data" else json.loads(text)
+            arguments[key] = _TEXT_SETTINGS.get(key, json.loads)(text)
         except ValueError:
             arguments[key] = {"None": None, "True": True, "False": False}.get(text, text)
     return arguments

@@ -7,7 +7,10 @@ import typer
 
 from pricing_scripts.benchmark import benchmark
 from pricing_scripts.compare import compare
+from pricing_scripts.fit import fit
+from pricing_scripts.inspecting import inspect
 from pricing_scripts.listing import list_environments
+from pricing_scripts.recommend import recommend
 from pricing_scripts.reproduce import reproduce
 from pricing_scripts.train import train
 
@@ -22,6 +25,9 @@ app.command("list")(list_environments)
 app.command()(compare)
 app.command()(train)
 app.command()(reproduce)
+app.command()(inspect)
+app.command()(fit)
+app.command()(recommend)
 app.command()(benchmark)
 
 

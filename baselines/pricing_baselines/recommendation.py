@@ -1,0 +1,107 @@
+"""Next period's decisions from a sales file, made by `pricing_baselines.NAME.recommend`."""
+
+import csv
+import importlib
+import io
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pricing_baselines.policy import Oracle
+from pricing_baselines.registry import look_up
+from pricing_gym.core import checks
+from pricing_gym.core.arrays import Array
+from pricing_gym.core.checks import InputError
+from pricing_gym.core.market import market_for
+from pricing_gym.registry import ENVIRONMENTS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from pricing_gym.data.sales import Sales
+
+_FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n]")
+
+
+@dataclass(frozen=True, eq=False)
+class Recommendation:
+    """A table with one row a product, and what its reader should know."""
+
+    #: Columns of equal length, by name. `product` comes first and `reason` last.
+    columns: Mapping[str, Sequence[Any] | Array]
+    notes: tuple[str, ...] = ()
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(dict(self.columns))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a CSV in which no cell runs as a formula."""
+        text = io.StringIO()
+        writer = csv.writer(text)
+        writer.writerow(self.columns)
+        writer.writerows(map(_cell, row) for row in zip(*self.columns.values(), strict=True))
+        # Excel reads UTF-8 only after a byte-order mark, which other readers may trip on.
+        encoding = "ascii" if text.getvalue().isascii() else "utf-8-sig"
+        from pricing_gym.data.output import write_output
+
+        write_output(Path(path), text.getvalue().encode(encoding))
+
+
+def recommend(
+    data: "str | os.PathLike[str] | pd.DataFrame | Sales",
+    env: str,
+    policy: Any = None,
+    *,
+    env_kwargs: Mapping[str, Any] | None = None,
+) -> Recommendation:
+    """Run a policy on the history in a sales file, and return its decisions for the next period.
+
+    `env_kwargs` holds the environment's arguments, and any that its setting's recommendation adds.
+    """
+    from pricing_gym.data import read_sales
+    from pricing_gym.data.calibration import keyword_names
+
+    module, arguments = _recommender(env), dict(env_kwargs or {})
+    if "data" in arguments:
+        raise InputError("data is the sales file itself here, and is not set again")
+    own_names = keyword_names(module.recommend)
+    own = {name: arguments.pop(name) for name in own_names if name in arguments}
+    sales = read_sales(data)
+    market = market_for(env, {**arguments, "data": sales})
+    policy = module.DEFAULT_POLICY if policy is None else policy
+    if isinstance(policy, str) and issubclass(look_up(policy, market.problem)[0], Oracle):
+        raise InputError(f"{policy} needs the true demand, which no sales file holds")
+    result: Recommendation = module.recommend(sales, market, policy, **own)
+    return replace(result, notes=tuple(dict.fromkeys((*market.notes, *result.notes))))
+
+
+def default_policy(env: str) -> str:
+    return str(_recommender(env).DEFAULT_POLICY)
+
+
+def _recommender(env: str) -> Any:
+    env = str(env).removeprefix("pricing_gym:")
+    checks.known("environment", [env], ENVIRONMENTS)
+    name = f"pricing_baselines.{ENVIRONMENTS[env]['market'].split('.')[1]}.recommend"
+    if find_spec(name) is None:
+        raise InputError(f"{env} has no recommendation: choose an id of a single seller")
+    return importlib.import_module(name)
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return f"'{value}" if _FORMULA.match(value) else value
+    if isinstance(value, float | np.floating):
+        if not np.isfinite(value):
+            return ""
+        digits = max(6, len(f"{abs(value):.0f}") + 2)  # never fewer than cents
+        return np.format_float_positional(value + 0.0, digits, fractional=False, trim="-")
+    return value

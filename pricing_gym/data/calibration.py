@@ -1,0 +1,88 @@
+"""From whatever a user passes as `data=` to the parameters of one setting's market.
+
+The setting NAME is calibrated by `calibrate(sales, notes, *, options)` in `pricing_gym.data.NAME`.
+"""
+
+import importlib
+import inspect
+import os
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from pricing_gym.core import checks
+from pricing_gym.core.arrays import Array
+from pricing_gym.core.checks import InputError, brief
+from pricing_gym.core.market import AssumptionWarning
+from pricing_gym.data.fitted import FittedMarket, is_fitted_file, open_fitted, plain
+from pricing_gym.data.notes import Notes
+from pricing_gym.data.reader import read_for_market
+from pricing_gym.data.sales import Sales
+
+Data: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | Sales | FittedMarket"
+
+
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    #: Numbers, text, lists and arrays, with no NaN: all that `build_market` needs.
+    parameters: Mapping[str, Any]
+    #: The rows of the sales that the market models.
+    rows: Array
+    #: The market's mean units, [product, period], given a history of just those products. The
+    #: history may run on past the periods fitted, and then its units must not be read.
+    expected: Callable[[Sales], Array]
+    #: Units have variance mean + dispersion * mean ** 2. One number, or one a modelled product.
+    dispersion: Array | float = 0.0
+
+
+def load_fit(data: Data, setting: str, **options: Any) -> FittedMarket:
+    """For `build_market`. An option of None was not given. Warns of defaults and weak data."""
+    options = {name: value for name, value in options.items() if value is not None}
+    if isinstance(data, str | os.PathLike) and is_fitted_file(Path(data)):
+        data = open_fitted(Path(data))
+    if isinstance(data, FittedMarket):
+        _check_suits(data, setting, options)
+        return data
+
+    fitted, _ = calibrate(read_for_market(data), setting, options)
+    defaults = [assumption.text for assumption in fitted.notes.assumptions if assumption.is_default]
+    for text in (*fitted.notes.warnings, *defaults):
+        warnings.warn(text, AssumptionWarning, stacklevel=2)
+    return fitted
+
+
+def calibrate(
+    sales: Sales, setting: str, options: Mapping[str, Any]
+) -> tuple[FittedMarket, Calibration]:
+    function = importlib.import_module(f"pricing_gym.data.{setting}").calibrate
+    checks.known("argument of the fit", options, keyword_names(function))
+    notes = Notes()
+    calibration: Calibration = function(sales, notes, **options)
+    notes.findings += sales.summary.get("cautions", ())
+    parameters = plain(calibration.parameters)
+    fitted = FittedMarket(setting, Path(sales.source).name, plain(options), notes, parameters)
+    return fitted, calibration
+
+
+def keyword_names(function: Callable[..., Any]) -> list[str]:
+    parameters = inspect.signature(function).parameters.values()
+    return [parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY]
+
+
+def _check_suits(fitted: FittedMarket, setting: str, options: Mapping[str, Any]) -> None:
+    if fitted.setting != setting:
+        raise InputError(
+            f"data is a market fitted for the {brief(fitted.setting)} setting, not for "
+            f"{setting!r}: run fit with this environment's id"
+        )
+    used = {entry.name: entry.value for entry in fitted.notes.assumptions} | dict(fitted.options)
+    for name, value in options.items():
+        if not (name in used and str(used[name]) == str(value)) and used.get(name) != value:
+            raise InputError(
+                f"{name} is settled when a market is fitted: run fit again with --set {name}=..., "
+                "or pass the sales file as data"
+            )

@@ -1,0 +1,91 @@
+"""Fits a market to a sales file, and measures how well it forecasts the file's last periods."""
+
+import importlib
+import inspect
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pricing_gym.core import checks
+from pricing_gym.core.checks import InputError
+from pricing_gym.data.calibration import calibrate
+from pricing_gym.data.fitted import FittedMarket
+from pricing_gym.data.picture import save_picture
+from pricing_gym.data.reader import read_sales
+from pricing_gym.data.sales import Sales
+from pricing_gym.registry import ENVIRONMENTS
+
+_HELD_OUT_SHARE = 0.15
+_MOST_HELD_OUT = 8
+_FEWEST_PERIODS = 6
+
+
+def fit_market(
+    data: "str | os.PathLike[str] | pd.DataFrame | Sales",
+    env: str,
+    *,
+    env_kwargs: Mapping[str, Any] | None = None,
+    picture: str | os.PathLike[str] | None = None,
+) -> FittedMarket:
+    """The market of `env`'s setting, which every id of that setting accepts as `data`.
+
+    `env_kwargs` holds the environment's arguments that bear on the fit, such as `assumed_margin`.
+    `picture` is a path for a PNG of simulated beside real sales.
+    """
+    setting, sales = setting_of(env), read_sales(data)
+    options = {name: value for name, value in (env_kwargs or {}).items() if value is not None}
+    fitted, calibration = calibrate(sales, setting, options)
+    modelled = sales.take(calibration.rows)
+    held_out = _held_out(modelled, setting, options)
+    if picture is not None:
+        save_picture(Path(picture), modelled, calibration)
+    return replace(fitted, held_out=held_out)
+
+
+def setting_of(env: str) -> str:
+    """The name of the calibration behind an id."""
+    env = str(env).removeprefix("pricing_gym:")
+    checks.known("environment", [env], ENVIRONMENTS)
+    path, _, builder = ENVIRONMENTS[env]["market"].partition(":")
+    module = importlib.import_module(path)
+    if "data" not in inspect.signature(getattr(module, builder)).parameters:
+        raise InputError(f"{env} cannot be built from a sales file")
+    return str(getattr(module, "CALIBRATION", path.split(".")[1]))
+
+
+def _held_out(sales: Sales, setting: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Fit again without the last periods, and forecast them at their real prices.
+
+    The naive forecast is each product's mean over as many periods just before. Errors are the
+    sum of absolute misses over the sum of units (WAPE).
+    """
+    if sales.n_periods < _FEWEST_PERIODS:
+        return {"skipped": f"the file has fewer than {_FEWEST_PERIODS} periods"}
+    n_held = min(round(_HELD_OUT_SHARE * sales.n_periods), _MOST_HELD_OUT)
+    n_early = sales.n_periods - n_held
+    if not sales.units[:, :n_early].any():
+        return {"skipped": "nothing sold before the last periods"}
+    early = sales.head(n_early)
+    try:
+        _, calibration = calibrate(early, setting, options)
+    except InputError:
+        return {"skipped": "the earlier periods are too little to fit"}
+
+    places = {code: row for row, code in enumerate(sales.products)}
+    later = sales.take([places[early.products[row]] for row in calibration.rows])
+    scored, real = later.observed[:, n_early:], later.units[:, n_early:]
+    if not real.any():
+        return {"skipped": "these products sold nothing in the last periods"}
+    unseen = replace(later, units=later.units * (np.arange(later.n_periods) < n_early))
+    recent = np.s_[:, n_early - n_held : n_early]
+    naive = later.units[recent].sum(axis=1) / np.maximum(later.observed[recent].sum(axis=1), 1)
+    forecasts = {"error": calibration.expected(unseen)[:, n_early:], "naive_error": naive[:, None]}
+    return {"periods": n_held, "products": int(scored.any(axis=1).sum())} | {
+        name: round(float(np.abs(forecast - real)[scored].sum() / real.sum()), 4)
+        for name, forecast in forecasts.items()
+    }

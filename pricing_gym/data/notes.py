@@ -1,0 +1,62 @@
+"""What a calibration tells its user: findings, warnings, and assumptions that they can set."""
+
+from dataclasses import dataclass, field
+
+from pricing_gym.core import checks
+from pricing_gym.core.arrays import Array
+from pricing_gym.data.sales import Sales
+
+DEFAULT_MARGIN = 0.4
+
+
+@dataclass(frozen=True)
+class Assumption:
+    """A number that the file does not give. `name` is the argument that sets it."""
+
+    name: str
+    value: float
+    text: str
+    is_default: bool
+
+
+@dataclass
+class Notes:
+    """Each entry is a whole sentence or two."""
+
+    findings: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    assumptions: list[Assumption] = field(default_factory=list)
+
+    def say(self, text: str) -> None:
+        self.findings.append(text)
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(text)
+
+    def assume(
+        self, name: str, given: float | None, default: float, within: tuple[float, float], text: str
+    ) -> float:
+        """The user's value, checked, or else the default. `text` has a `{}` field for it."""
+        value = checks.number(name, default if given is None else given, *within)
+        text = f"{text.format(value)} Set {name} to change that."
+        self.assumptions.append(Assumption(name, value, text, is_default=given is None))
+        return value
+
+    def lines(self) -> tuple[str, ...]:
+        return (
+            *(f"Warning: {text}" for text in self.warnings),
+            *(assumption.text for assumption in self.assumptions),
+            *self.findings,
+        )
+
+
+def unit_costs(sales: Sales, notes: Notes, assumed_margin: float | None) -> Array:
+    """The file's costs, or else a fixed share of each product's usual price. [product, period]"""
+    if sales.cost is not None:
+        if assumed_margin is not None:
+            notes.say("The sales file has a cost column, so assumed_margin is not used.")
+        return sales.cost
+    text = "The sales file has no cost column, so each margin is taken as {:.0%} of the price."
+    margin = notes.assume("assumed_margin", assumed_margin, DEFAULT_MARGIN, (0.001, 1), text)
+    costs: Array = (1 - margin) * sales.usual_price[:, None].repeat(sales.n_periods, axis=1)
+    return costs

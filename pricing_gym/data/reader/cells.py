@@ -1,0 +1,90 @@
+"""A table whose cells are not yet interpreted, whatever format it came from."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pricing_gym.core.arrays import Array
+from pricing_gym.core.checks import InputError, brief
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+_PROTECTED = re.compile(r'="(.*)"')  # how exports keep a spreadsheet from dropping zeros
+
+
+@dataclass(frozen=True)
+class Table:
+    header: list[str]
+    #: The cells under the headers at these positions.
+    read: Callable[[Sequence[int]], list[pd.Series]]
+    #: The number that a user would give the first row under the header.
+    first_row: int
+    #: What the file turned out to be, such as its format and encoding.
+    facts: dict[str, str]
+    cautions: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Row i holds `values[codes[i]]`. Values repeat, so each is interpreted only once."""
+
+    header: str
+    codes: Array
+    #: Text is trimmed, and an empty cell is "". Numbers and dates keep their types.
+    values: list[Any]
+    row_numbers: Array
+
+    @classmethod
+    def of(cls, header: str, cells: pd.Series, row_numbers: Array) -> "Column":
+        try:
+            codes, distinct = pd.factorize(cells)
+        except (TypeError, NotImplementedError):
+            raise InputError(f"the column {brief(header)} holds lists or tables") from None
+        values = [tidy(value) if isinstance(value, str) else value for value in distinct.tolist()]
+        codes[codes < 0] = len(values)
+        return cls(header, codes.astype(np.int32), [*values, ""], row_numbers)
+
+    def keep(self, rows: Array, row_numbers: Array) -> "Column":
+        """Only these rows, and only the values that they hold."""
+        codes = self.codes[rows]
+        used = np.bincount(codes, minlength=len(self.values)) > 0
+        values = [self.values[index] for index in np.flatnonzero(used)]
+        return Column(self.header, np.cumsum(used, dtype=np.int32)[codes] - 1, values, row_numbers)
+
+    def where(self, test: Callable[[str], object]) -> Array:
+        """The rows whose cell is text that passes a test."""
+        passes = [isinstance(value, str) and bool(test(value)) for value in self.values]
+        rows: Array = np.array(passes, bool)[self.codes]
+        return rows
+
+    def labels(self) -> tuple[Array, list[str]]:
+        """Each row's place among the distinct texts, and those texts in order."""
+        texts = [as_text(value) for value in self.values]
+        names = sorted(set(texts))
+        places = {name: place for place, name in enumerate(names)}
+        return np.array([places[text] for text in texts], np.int32)[self.codes], names
+
+    def cite(self, index: int) -> str:
+        """One of the values, with the first row that holds it, for a message."""
+        row = self.row_numbers[np.argmax(self.codes == index)]
+        return f"{brief(as_text(self.values[index]))} in row {row}"
+
+
+def tidy(text: str) -> str:
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    text = text.strip()
+    return match[1] if text[:1] == "=" and (match := _PROTECTED.fullmatch(text)) else text
+
+
+def as_text(value: Any) -> str:
+    """A spreadsheet holds the code 1001 as the float 1001.0."""
+    if isinstance(value, float) and value.is_integer():
+        return f"{value:.0f}"
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    return "" if value is None else str(value)

@@ -1,0 +1,116 @@
+"""The options with which `inspect`, `fit` and `recommend` read a sales file."""
+
+import functools
+import inspect
+import os
+import shutil
+import sys
+import textwrap
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from pricing_gym.data import Sales
+
+EnvOption = Annotated[
+    str, typer.Option("--env", metavar="ENV", help="An id from `pricing-gym list`.")
+]
+
+
+def _option(name: str, metavar: str, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text)
+
+
+@dataclass(frozen=True)
+class SalesFile:
+    path: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE", help="CSV or TSV (also gzipped or zipped), xlsx or Parquet."
+        ),
+    ]
+    column: Annotated[
+        list[str] | None,
+        _option(
+            "--column",
+            "ROLE=HEADER",
+            "The column for a role, or none if HEADER is left out. May be repeated. Roles: date, "
+            "product, units, price, revenue, cost, profit, description, group, stock, full_price, "
+            "store, promotion, year.",
+        ),
+    ] = None
+    date_order: Annotated[
+        str | None, _option("--date-order", "dmy|mdy|ymd", "How to read a date like 01/02/2024.")
+    ] = None
+    decimal: Annotated[
+        str | None, _option("--decimal", "point|comma", "How to read a number like 1.234.")
+    ] = None
+    encoding: Annotated[
+        str | None, _option("--encoding", "NAME", "The code page, such as cp1250.")
+    ] = None
+    sheet: Annotated[str | None, _option("--sheet", "NAME", "The sheet of a workbook.")] = None
+    period: Annotated[
+        str | None, _option("--period", "day|week|month", "What to sum the rows by.")
+    ] = None
+    store: Annotated[
+        str | None, _option("--store", "ID", "Use one store's rows. By default stores are summed.")
+    ] = None
+    exclude: Annotated[
+        list[str] | None, _option("--exclude", "CODE", "Leave a product out. May be repeated.")
+    ] = None
+
+    def read(self) -> "Sales":
+        from pricing_gym.data import read_sales
+
+        options = dict(vars(self))
+        columns: dict[str, list[str]] = {}
+        for choice in options.pop("column") or []:
+            role, equals, header = choice.partition("=")
+            if not equals:
+                raise typer.TyperException(f"--column takes ROLE=HEADER, not {choice!r}")
+            columns.setdefault(role.strip().lower(), []).append(header)
+        return read_sales(os.path.expanduser(options.pop("path")), columns=columns, **options)
+
+
+def reads_sales(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command whose first argument is a `SalesFile` each of that class's options."""
+    shared = inspect.signature(SalesFile).parameters
+    _, *own = inspect.signature(command).parameters.values()
+    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own, *shared.values())]
+
+    @functools.wraps(command)
+    def with_options(**arguments: Any) -> None:
+        command(SalesFile(**{name: arguments.pop(name) for name in shared}), **arguments)
+
+    vars(with_options)["__signature__"] = inspect.Signature(parameters)
+    with_options.__annotations__ = {each.name: each.annotation for each in parameters}
+    return with_options
+
+
+def print_notes(notes: Iterable[str], indent: str = "") -> None:
+    """Wrapped on a terminal, and with nothing from the user's file able to steer it."""
+    width = min(shutil.get_terminal_size().columns, 100) if sys.stdout.isatty() else 10**6
+    for note in notes:
+        text = "".join(char if char.isprintable() else " " for char in note)
+        line = textwrap.fill(text, width, initial_indent=indent, subsequent_indent=indent + "  ")
+        encoding = sys.stdout.encoding or "utf-8"
+        print(line.encode(encoding, "replace").decode(encoding))
+
+
+def describe(sales: "Sales") -> list[str]:
+    """What was read, and by which columns."""
+    facts = sales.summary
+    dropped = ", ".join(f"{n:,} {why.replace('_', ' ')}" for why, n in facts["dropped"].items())
+    columns = ", ".join(
+        f"{role}={header if isinstance(header, str) else ' + '.join(header)}"
+        for role, header in facts["columns"].items()
+    )
+    return [
+        f"Read {sales.source}: {facts['products']:,} products over {facts['periods']:,} "
+        f"{sales.period}s, from {facts['rows_used']:,} of {facts['rows_read']:,} rows.",
+        *([f"Dropped: {dropped}."] if dropped else []),
+        f"Columns: {columns}.",
+    ]
