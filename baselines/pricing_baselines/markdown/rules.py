@@ -1,0 +1,73 @@
+"""The policies that need no model of demand."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pricing_baselines.markdown.bands import Bands
+from pricing_baselines.markdown.event import ithax
+from pricing_baselines.policy import Luck, Policy
+from pricing_gym.core import checks
+from pricing_gym.core.arrays import Array, Observation
+from pricing_gym.markdown import MarkdownProblem
+from pricing_gym.markdown.manual import manual_depths
+
+
+class NoMarkdown(Policy[MarkdownProblem]):
+    """Everything stays at full price."""
+
+    def act(self, observations: Observation) -> Array:
+        return self.problem.actions_for(np.zeros_like(observations["stock"]))
+
+
+class Manual(Policy[MarkdownProblem]):
+    """The rule of thumb that made the history."""
+
+    _luck = Luck([])
+
+    def reset(self, seeds: Sequence[int]) -> None:
+        self._luck = Luck(seeds)
+
+    def act(self, observations: Observation) -> Array:
+        keys = self._luck.next_keys(len(observations["stock"]))
+        return self.problem.actions_for(manual_depths(self.problem, observations, keys))
+
+
+class Ithax(Policy[MarkdownProblem]):
+    """Section 3 at every event, from even bands over the ladder."""
+
+    def __init__(
+        self,
+        problem: MarkdownProblem,
+        *,
+        min_cover: float = 12,
+        max_cover: float = 100,
+        repair: bool = True,
+    ) -> None:
+        super().__init__(problem)
+        self._bands = Bands.even(problem.ladder[1:].tolist(), min_cover, max_cover)
+        self._repair = checks.flag("repair", repair)
+        self._luck = Luck([])
+
+    def reset(self, seeds: Sequence[int]) -> None:
+        self._luck = Luck(seeds)
+
+    def act(self, observations: Observation) -> Array:
+        return self.problem.actions_for(self.depths(observations))
+
+    def depths(self, observations: Observation) -> Array:
+        depths = np.zeros(observations["stock"].shape)
+        for row, key in enumerate(self._luck.next_keys(len(depths)).tolist()):
+            stock, sales = observations["stock"][row], observations["sales"][row]
+            # Late in a season, what still sells may be worth less than the target.
+            selling = (self.problem.full_price * stock)[sales > 0].sum()
+            if (value := min(observations["value_target"][row, 0].item(), selling)) > 0:
+                depths[row] = ithax(
+                    {"full_price": self.problem.full_price, "stock": stock, "sales": sales},
+                    value,
+                    observations["depth_target"][row, 0].item(),
+                    bands=self._bands,
+                    repair=self._repair,
+                    seed=key,
+                ).depths
+        return depths

@@ -1,0 +1,5 @@
+"""A season of markdown events, after the Promotheus paper from ASOS (KDD 2022)."""
+
+from pricing_gym.markdown.problem import MarkdownProblem
+
+__all__ = ["MarkdownProblem"]
