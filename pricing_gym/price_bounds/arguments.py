@@ -37,6 +37,7 @@ class _Shop:
     min_price: ArrayLike
     max_price: ArrayLike
     unit_costs: ArrayLike
+    real_demands: Array | None = None
     notes: tuple[str, ...] = ()
 
 
@@ -73,9 +74,8 @@ def build_market(
         if noise_level is not None:
             raise checks.InputError("data supplies the noise: leave noise_level out")
         shop = _from_data(data, n_items=n_items, n_observations=n_observations, **for_a_file)
-    elif given := [name for name, value in for_a_file.items() if value is not None]:
-        raise checks.InputError(f"{given[0]} needs data, a sales file")
     else:
+        checks.absent(for_a_file, "needs data: a sales file")
         shop = _from_paper(n_items or 5, n_observations or 300, noise_level)
     _check_size(len(shop.names), shop.n_observations, horizon)
 
@@ -98,7 +98,7 @@ def build_market(
             raise checks.InputError(
                 f"max_price must be above min_price, but item {name!r} has {high:g} and {low:g}"
             )
-    return PriceBoundsMarket(problem, shop.recipe, shop.notes)
+    return PriceBoundsMarket(problem, shop.recipe, shop.real_demands, shop.notes)
 
 
 def _from_paper(n_items: int, n_observations: int, noise_level: float | None) -> _Shop:
@@ -109,13 +109,14 @@ def _from_paper(n_items: int, n_observations: int, noise_level: float | None) ->
 
 def _from_data(data: "Data", **options: Any) -> _Shop:
     from pricing_gym.data.calibration import load_fit
+    from pricing_gym.data.price_bounds import obstacle
 
     fit = load_fit(data, "price_bounds", **options)
     names = fit.texts("products")
     n_items = checks.integer("the fitted market's number of products", len(names), 1, MAX_ITEMS)
     prices = fit.array("prices", (-1, n_items), 0, MAX_MONEY)
-    if np.linalg.matrix_rank(prices - prices[0]) < n_items:
-        raise checks.InputError("the fitted market's prices do not vary apart; run fit again")
+    if reason := obstacle(prices, names):
+        raise checks.InputError(f"in the fitted market, {reason}")
 
     shape = (n_items, n_items + 1)
     centre = fit.array("coefficients", shape, -_MAX_UNITS, _MAX_UNITS)
@@ -129,6 +130,7 @@ def _from_data(data: "Data", **options: Any) -> _Shop:
         min_price=prices.min(axis=0),
         max_price=prices.max(axis=0),
         unit_costs=fit.array("unit_costs", (n_items,), 0, MAX_MONEY),
+        real_demands=fit.array("demands", prices.shape, -_MAX_UNITS, _MAX_UNITS),
         notes=fit.notes.lines(),
     )
 

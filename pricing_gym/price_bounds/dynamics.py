@@ -92,6 +92,15 @@ class PriceBoundsDynamics(Dynamics):
             self.outcomes,
         )
 
+    def opening(self, prices: Array, demands: Array) -> Array:
+        """The row of `observations` that would open an episode with this history."""
+        seen, moments = np.zeros_like(self.observations[0]), np.zeros_like(self._moments[0])
+        seen[_PERIODS_LEFT] = self._problem.horizon
+        rows, no_noise = np.hstack([prices, demands]), np.zeros(self._problem.n_items)
+        fitted = np.empty_like(self._models[0, _FITTED])
+        _record(np.uint64(0), rows, no_noise, self._catalogue, moments, fitted, seen)
+        return seen
+
     def truth(self) -> dict[str, Array]:
         return {
             "slopes": self._models[:, _TRUE, :, :-1].copy(),

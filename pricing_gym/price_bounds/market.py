@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing_gym.core.arrays import Array
+from pricing_gym.core.arrays import Array, Observation
 from pricing_gym.core.market import Field, Market
 from pricing_gym.price_bounds.dynamics import HIGHEST_DRAW, INFO_KEYS, PriceBoundsDynamics
 from pricing_gym.price_bounds.problem import PriceBoundsProblem
@@ -43,6 +43,8 @@ def paper_recipe(n_items: int, noise_level: float) -> Recipe:
 class PriceBoundsMarket(Market):
     problem: PriceBoundsProblem
     recipe: Recipe
+    #: From a sales file: what really sold at the recipe's prices.
+    real_demands: Array | None = None
     notes: tuple[str, ...] = ()
 
     info_keys = INFO_KEYS
@@ -75,6 +77,13 @@ class PriceBoundsMarket(Market):
 
     def dynamics(self, n_slots: int) -> PriceBoundsDynamics:
         return PriceBoundsDynamics(self, n_slots)
+
+    def real_opening(self) -> Observation:
+        """The first observation, with the sales file's own history in place of a simulated one."""
+        assert self.real_demands is not None, "the market was not built from a sales file"
+        row = self.dynamics(1).opening(self.recipe.prices, self.real_demands)
+        ends = np.cumsum([field.size for field in self.layout.values()])
+        return dict(zip(self.layout, np.split(row, ends[:-1]), strict=True))
 
     def metrics(self, totals: dict[str, Array]) -> dict[str, Array]:
         """The paper's (21) and (22) are means over the rounds."""

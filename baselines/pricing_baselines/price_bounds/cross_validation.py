@@ -15,7 +15,6 @@ from pricing_gym.price_bounds.solver import EXACT_SIZE, ascend
 MAX_ITEMS = 30
 EVALUATIONS_PER_VARIABLE = 200  # as in scipy
 _FIRST_STEP = 1 / 15  # of the range allowed: in the paper's market, scipy's 5% of the usual price
-_CLOSE_ENOUGH = 1e-4  # of the range allowed
 _PRECISION = 1e-5
 
 
@@ -39,9 +38,8 @@ def cross_validation(
     history: History, budget: float, n_folds: int, penalty: float, rng: np.random.Generator
 ) -> Array:
     folds = split(history, budget, n_folds, penalty, rng)
-    close_enough = _CLOSE_ENOUGH * float(np.ptp(history.limits, axis=0).mean())
-    best = nelder_mead(folds, first_simplex(history, budget), history.limits, close_enough)
-    bounds = best.reshape(2, -1)
+    simplex = first_simplex(history, budget)
+    bounds = nelder_mead(folds, simplex, history.limits, close_enough(history)).reshape(2, -1)
     if not penalty:
         project(bounds, budget - folds.slack, 0.0)
     return bounds
@@ -76,6 +74,11 @@ def first_simplex(history: History, budget: float) -> Array:
     return np.vstack([start, start + np.diag(np.where(start + steps > highest, -steps, steps))])
 
 
+def close_enough(history: History) -> float:
+    """The search stops once the simplex is this small."""
+    return 1e-4 * float(np.ptp(history.limits, axis=0).mean())
+
+
 @kernel
 def mend(folds: Folds, candidate: Array, bounds: Array) -> float:
     """Fill in the bounds that a candidate is scored at. Returns its penalty in (16)."""
@@ -106,7 +109,7 @@ def estimated_revenue(folds: Folds, candidate: Array) -> float:
 
 
 @kernel
-def nelder_mead(folds: Folds, simplex: Array, limits: Array, close_enough: float) -> Array:
+def nelder_mead(folds: Folds, simplex: Array, limits: Array, tolerance: float) -> Array:
     """Maximise `estimated_revenue`, clipping each trial to the limits. The simplex is overwritten.
 
     These are the steps of scipy's method, whose own loop takes ten times as long as the objective.
@@ -126,7 +129,7 @@ def nelder_mead(folds: Folds, simplex: Array, limits: Array, close_enough: float
             for i in range(size):
                 centre[i] += share * simplex[vertex, i]
                 spread = max(spread, abs(simplex[vertex, i] - simplex[best, i]))
-        if spread <= close_enough or evaluations >= EVALUATIONS_PER_VARIABLE * size:
+        if spread <= tolerance or evaluations >= EVALUATIONS_PER_VARIABLE * size:
             winner: Array = simplex[best].copy()
             return winner
 

@@ -12,10 +12,6 @@ from pricing_gym.core.checks import InputError
 from pricing_gym.price_bounds.arguments import MAX_ITEMS
 
 _LARGEST = 1e15
-#: A price counts as fixed if it varies by less than this share of itself.
-_FIXED = 1e-6
-#: A price moves with the others if they explain all but this share of its variance.
-_ENTANGLED = 0.01
 _TIE_BREAK = 1e-9
 
 
@@ -39,6 +35,8 @@ class History:
         limit_names: tuple[str, str] = ("min_price", "max_price"),
     ) -> Self:
         """From what a user passed. A limit of None stands for the furthest that a price went."""
+        from pricing_gym.data.price_bounds import obstacle  # loads pandas
+
         names, demand_names = _column_names(prices), _column_names(demands)
         if names != demand_names and sorted(names) == sorted(demand_names):
             raise InputError("prices and demands have their columns in different orders")
@@ -49,7 +47,8 @@ class History:
             )
         n_items = prices.shape[1]
         names = names or [str(item) for item in range(n_items)]
-        _check_variation(prices, names)
+        if reason := obstacle(prices, names):
+            raise InputError(reason)
 
         def each(name: str, value: Any, default: Any) -> Array:
             value = default if value is None else value
@@ -118,31 +117,3 @@ def _table(name: str, values: Any, low: float) -> Array:
             f"not shape {table.shape}"
         )
     return np.ascontiguousarray(table)
-
-
-def _check_variation(prices: Array, names: list[str]) -> None:
-    """Refuse a history that cannot tell each price's effect from the others'."""
-    n_rows, n_items = prices.shape
-    if n_rows < n_items + 2:
-        raise InputError(
-            f"too few rows: fitting {n_items} items takes at least {n_items + 2}, and there are "
-            f"{n_rows} (a row is a period, and a column an item)"
-        )
-    for name, column in zip(names, prices.T, strict=True):
-        if np.ptp(column) <= _FIXED * column.max():
-            raise InputError(
-                f"the price of item {name} never varied from {column[0]:g}, so its effect cannot "
-                "be estimated: leave that item out"
-            )
-
-    correlation = np.atleast_2d(np.corrcoef(prices.T))
-    inflation = np.linalg.inv(correlation + _TIE_BREAK * np.eye(n_items))
-    unexplained = (n_rows - 1) / (n_rows - n_items) / inflation.diagonal()
-    if unexplained.min() < _ENTANGLED:
-        weights = np.abs(inflation[unexplained.argmin()])
-        group = [names[item] for item in np.flatnonzero(weights >= 0.1 * weights.max())]
-        more = f" and {len(group) - 6} more" if len(group) > 6 else ""
-        raise InputError(
-            f"the prices of items {', '.join(group[:6])}{more} move together, so their effects "
-            "cannot be told apart: leave one out, or treat them as one item"
-        )
