@@ -1,8 +1,7 @@
 """Builds a market from the arguments of `gym.make`."""
 
-import os
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,14 +10,18 @@ from pricing_gym.core import checks
 from pricing_gym.core.arrays import Array, frozen
 from pricing_gym.markdown import history
 from pricing_gym.markdown.catalogue import make_catalogue
+from pricing_gym.markdown.fitted import fitted_catalogue
 from pricing_gym.markdown.market import MarkdownMarket
 from pricing_gym.markdown.problem import MarkdownProblem
+
+if TYPE_CHECKING:
+    from pricing_gym.data.calibration import Data
 
 MAX_PRODUCTS = 200_000
 MAX_HORIZON = 52
 MAX_RUNGS = 32
 MAX_DEPTH = 0.95
-MAX_STOCK = 10_000_000  # of one product: float32 counts units exactly up to here
+MAX_STOCK = 2_000_000  # of one product; the bound's memory grows with it
 
 
 def build_market(
@@ -33,7 +36,10 @@ def build_market(
     salvage: float = 0.5,
     cannibalisation: float = 0.0,
     catalogue_seed: int = 0,
-    data: str | os.PathLike[str] | None = None,
+    data: "Data | None" = None,
+    assumed_margin: float | None = None,
+    assumed_elasticity: float | None = None,
+    assumed_cover: float | None = None,
 ) -> MarkdownMarket:
     """docs/markdown.md describes each argument."""
     if n_products is not None:
@@ -52,9 +58,26 @@ def build_market(
     cannibalisation = checks.number("cannibalisation", cannibalisation, 0, 10)
     seed = checks.integer("catalogue_seed", catalogue_seed, 0)
 
-    catalogue = make_catalogue(n_products or 1000, seed)
+    assumptions = {
+        "assumed_margin": assumed_margin,
+        "assumed_elasticity": assumed_elasticity,
+        "assumed_cover": assumed_cover,
+    }
+    if data is None:
+        checks.absent(assumptions, "needs data: a sales file")
+        catalogue = make_catalogue(n_products or 1000, seed)
+    else:
+        from pricing_gym.data.calibration import load_fit  # loads pandas
+
+        catalogue = fitted_catalogue(load_fit(data, "markdown", **assumptions), n_products)
+        checks.integer("n_products", len(catalogue.names), 1, MAX_PRODUCTS)
 
     stock = np.ceil(stock_level * catalogue.stock)
+    if stock.max() > MAX_STOCK:
+        raise checks.InputError(
+            f"product {checks.brief(catalogue.names[stock.argmax()])} has {stock.max():,.0f} units "
+            f"of stock, and the limit is {MAX_STOCK:,}; count units in larger packs"
+        )
     problem = MarkdownProblem(
         full_price=frozen(catalogue.full_price),
         unit_cost=frozen(catalogue.unit_cost),

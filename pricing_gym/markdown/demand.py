@@ -9,7 +9,9 @@ from pricing_gym.core.arrays import Array
 from pricing_gym.core.kernel import kernel
 from pricing_gym.core.streams import Key, fold, uniform
 
-_INVERSION_LIMIT = 50.0
+MAX_DISPERSION = 12
+_INVERSION_LIMIT = 150.0
+_STRIDE = 12
 
 #: `Demand`'s dispersion, viral_chance and viral_size.
 Noise = tuple[int, float, float]
@@ -49,32 +51,59 @@ class Demand:
 
 
 @kernel
-def draw_demand(key: Key, mean: float, noise: Noise) -> int:
-    """One product's demand in a week."""
+def draw_demand(key: Key, means: Array, noise: Noise) -> Array:
+    """A week's demand for each product."""
     dispersion, viral_chance, viral_size = noise
-    if mean < _INVERSION_LIMIT:
-        units = _negative_binomial(uniform(fold(key, 0)), mean, dispersion)
-    else:
-        units = 0
-        for stage in range(dispersion):
-            units += _geometric(uniform(fold(key, 3 + stage)), mean / dispersion)
-    if uniform(fold(key, 1)) < viral_chance:
-        units += _geometric(uniform(fold(key, 2)), viral_size * mean)
-    return units
+    usual, viral, large = fold(key, 0), fold(key, 1), fold(key, 2)
+    demand = _invert_negative_binomial(usual, means, dispersion)
+    for i in range(len(means)):
+        if means[i] > _INVERSION_LIMIT:
+            for stage in range(dispersion):
+                demand[i] += _geometric(uniform(fold(fold(large, i), stage)), means[i] / dispersion)
+        quantile = uniform(fold(viral, i))
+        if quantile < viral_chance:
+            demand[i] += _geometric(quantile / viral_chance, viral_size * means[i])
+    return demand
 
 
 @kernel
-def _negative_binomial(quantile: float, mean: float, dispersion: int) -> int:
-    chance = mean / (mean + dispersion)
-    units, mass = 0, (1 - chance) ** dispersion
-    remaining = quantile - mass
-    while remaining > 0 and mass > 1e-300:
-        mass *= chance * (dispersion + units) / (units + 1)
-        units += 1
-        remaining -= mass
-    return units
+def _invert_negative_binomial(key: Key, means: Array, dispersion: int) -> Array:
+    """Draws by inversion, and 0 for means past the limit, where that would be slow.
+
+    All products count upward together, a stride at a time, and those that have reached their
+    quantile then drop out. With no branch on the draws, these loops run in vector registers.
+    """
+    n = len(means)
+    chance, mass, remaining = np.empty(n), np.ones(n), np.empty(n)
+    demand, counted, products = np.zeros(n), np.empty(n), np.arange(n).astype(np.uint32)
+    for i in range(n):
+        chance[i] = means[i] / (means[i] + dispersion) * (means[i] <= _INVERSION_LIMIT)
+    for _ in range(dispersion):
+        for i in range(n):
+            mass[i] *= 1 - chance[i]
+    for i in range(n):
+        remaining[i] = uniform(fold(key, i)) - mass[i]
+
+    done = 0.0
+    while n > 0:
+        for i in range(n):
+            count, next_mass, left = done, mass[i], remaining[i]
+            for step in range(_STRIDE):
+                count += left > 0
+                next_mass *= chance[i] * ((dispersion + done + step) / (done + step + 1))
+                left -= next_mass
+            counted[i], mass[i], remaining[i] = count, next_mass, left
+        kept = 0
+        for i in range(n):
+            unfinished = (remaining[i] > 0) & (mass[i] > 1e-100)
+            demand[products[i]] = counted[i]
+            products[kept], chance[kept] = products[i], chance[i]
+            mass[kept], remaining[kept] = mass[i], remaining[i]
+            kept += unfinished
+        n, done = kept, done + _STRIDE
+    return demand
 
 
 @kernel
-def _geometric(quantile: float, mean: float) -> int:
-    return int(min(-math.log(quantile) / math.log1p(1 / mean), 1e15))
+def _geometric(quantile: float, mean: float) -> float:
+    return float(np.floor(-math.log(quantile) / math.log1p(1 / mean)))

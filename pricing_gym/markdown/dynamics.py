@@ -8,7 +8,7 @@ import numpy as np
 from pricing_gym.core.arrays import Array
 from pricing_gym.core.kernel import kernel
 from pricing_gym.core.market import Dynamics
-from pricing_gym.core.streams import Key, fold, normal, uniform
+from pricing_gym.core.streams import fold, normal, uniform
 from pricing_gym.markdown import picture
 from pricing_gym.markdown.demand import Noise, draw_demand
 from pricing_gym.markdown.limit import fit_to_limit
@@ -169,6 +169,7 @@ def _launch(
     observations: Array,
 ) -> None:
     """Draw the season's products, and their sales in a week at full price before it opens."""
+    means = np.empty(len(groups))
     for slot in slots:
         key, seen = keys[slot], observations[slot][:_VALUE_TARGET].reshape(_N_FIELDS, len(groups))
         rates, elasticities = fold(key, _RATE_STREAM), fold(key, _ELASTICITY_STREAM)
@@ -179,8 +180,10 @@ def _launch(
             deviation = catalogue[_ELASTICITY_SPREAD, i] * normal(fold(elasticities, i))
             hidden[slot, _RATE, i] = rate
             hidden[slot, _ELASTICITY, i] = max(catalogue[_ELASTICITY, i] + deviation, 0.0)
-            wanted = draw_demand(fold(luck, i), rate * trend[0, groups[i]], noise)
-            seen[_SALES, i] = seen[_FULL_PRICE_SALES, i] = min(wanted, seen[_STOCK, i])
+            means[i] = rate * trend[0, groups[i]]
+        wanted = draw_demand(luck, means, noise)
+        for i in range(len(groups)):
+            seen[_SALES, i] = seen[_FULL_PRICE_SALES, i] = min(wanted[i], seen[_STOCK, i])
             seen[_COVER, i] = _cover(seen[_STOCK, i], seen[_SALES, i])
 
 
@@ -217,13 +220,13 @@ def _advance(
         )
 
         for i in range(len(groups)):
-            means[i] = hidden[slot, _RATE, i] * trend[event + 1, groups[i]]
+            means[i] = hidden[slot, _RATE, i] * trend[event + 1, groups[i]] * (seen[_STOCK, i] > 0)
             if depths[i] > 0:
                 means[i] *= math.exp(hidden[slot, _ELASTICITY, i] * depths[i])
         if cannibalises:
             _cannibalise(catalogue[_WEIGHT], groups, trend.shape[1], depths, means)
-        _sell(fold(fold(keys[slot], _DEMAND_STREAM), event + 1), means, noise, seen)
-        _record(event, depths, seen, last_cover[slot])
+        wanted = draw_demand(fold(fold(keys[slot], _DEMAND_STREAM), event + 1), means, noise)
+        _sell(event, wanted, depths, seen, last_cover[slot])
 
         revenue = cost = units = value_left = cost_left = 0.0
         for i in range(len(groups)):
@@ -267,29 +270,34 @@ def _cannibalise(weights: Array, groups: Array, n_groups: int, depths: Array, me
 
 
 @kernel
-def _sell(luck: Key, means: Array, noise: Noise, seen: Array) -> None:
-    for i in range(len(means)):
-        stock = seen[_STOCK, i]
-        sales = min(draw_demand(fold(luck, i), means[i], noise), stock) if stock > 0 else 0.0
-        seen[_SALES, i] = sales
+def _sell(event: int, wanted: Array, depths: Array, seen: Array, last_cover: Array) -> None:
+    """Meet demand from stock, and update the running means. Short loops let each one vectorise."""
+    stock, sales, depth, cover = seen[_STOCK], seen[_SALES], seen[_DEPTH], seen[_COVER]
+    n_marked, weight = seen[_MARKDOWN_WEEKS], np.empty(len(wanted), np.float32)
+    for i in range(len(wanted)):
+        sales[i] = min(wanted[i], stock[i])
+    for i in range(len(wanted)):
+        depth[i] = depths[i]
+        n_marked[i] += depths[i] > 0
+
+    for i in range(len(wanted)):
+        weight[i] = np.float32(depth[i] > 0) / max(n_marked[i], np.float32(1))
+    _move_toward(seen[_MARKDOWN_SALES], sales, weight)
+    _move_toward(seen[_MARKDOWN_DEPTH], depth, weight)
+    for i in range(len(wanted)):
+        n_full_price = np.float32(event + 2) - n_marked[i]  # the launch week is one
+        weight[i] = np.float32((depth[i] == 0) & (stock[i] > 0)) / n_full_price
+    _move_toward(seen[_FULL_PRICE_SALES], sales, weight)
+
+    for i in range(len(wanted)):
+        stock[i] -= sales[i]
+        last_cover[i], cover[i] = cover[i], _cover(stock[i], sales[i])
 
 
 @kernel
-def _record(event: int, depths: Array, seen: Array, last_cover: Array) -> None:
-    """Take the week's sales from stock, and add them to the running means."""
-    for i in range(len(depths)):
-        sales, depth = seen[_SALES, i], np.float32(depths[i])
-        if depth > 0:
-            seen[_MARKDOWN_WEEKS, i] = weeks = seen[_MARKDOWN_WEEKS, i] + np.float32(1)
-            seen[_MARKDOWN_SALES, i] += (sales - seen[_MARKDOWN_SALES, i]) / weeks
-            seen[_MARKDOWN_DEPTH, i] += (depth - seen[_MARKDOWN_DEPTH, i]) / weeks
-        elif seen[_STOCK, i] > 0:
-            weeks = np.float32(event + 2) - seen[_MARKDOWN_WEEKS, i]
-            seen[_FULL_PRICE_SALES, i] += (sales - seen[_FULL_PRICE_SALES, i]) / weeks
-        seen[_STOCK, i] -= sales
-        seen[_DEPTH, i] = depth
-        last_cover[i] = seen[_COVER, i]
-        seen[_COVER, i] = _cover(seen[_STOCK, i], sales)
+def _move_toward(means: Array, latest: Array, weight: Array) -> None:
+    for i in range(len(means)):
+        means[i] += weight[i] * (latest[i] - means[i])
 
 
 @kernel

@@ -17,6 +17,7 @@ from pricing_gym.markdown.demand import Noise
 from pricing_gym.markdown.market import MarkdownMarket
 
 _ORACLE_LOTS = 128
+_MOST_METERED_UNITS = 1_000_000  # the meter solves every program again for each policy
 
 
 def true_plans(problem: MarkdownProblem, truth: dict[str, Array]) -> list[tuple[Outlook, Array]]:
@@ -54,7 +55,7 @@ class LagrangianBound(Bound):
 
     def __init__(self, market: MarkdownMarket) -> None:
         self._problem = market.problem
-        # Cannibalisation only ever lowers demand, and a seller who may refuse sales can do that too.
+        # Cannibalisation only lowers demand, and a seller who may refuse sales can do that too.
         self._may_refuse = market.demand.cannibalisation > 0
 
     def ceilings(self, truth: dict[str, Array]) -> Array:
@@ -65,7 +66,9 @@ class LagrangianBound(Bound):
         return np.array(totals) - _full_write_down(self._problem)
 
     def meter(self, truth: dict[str, Array], sees_truth: bool) -> Meter | None:
-        return None if self._may_refuse else _GapIdentity(true_plans(self._problem, truth))
+        if self._may_refuse or self._problem.opening_stock.sum() > _MOST_METERED_UNITS:
+            return None
+        return _GapIdentity(true_plans(self._problem, truth))
 
 
 class _GapIdentity(Meter):

@@ -7,6 +7,7 @@ import numpy as np
 from pricing_baselines.markdown.mixed_model import MixedFit, fit_mixed_model
 from pricing_gym.core.arrays import Array
 from pricing_gym.markdown import MarkdownProblem
+from pricing_gym.markdown.demand import MAX_DISPERSION
 from pricing_gym.markdown.problem import WEEKS_A_YEAR
 
 _MOST_PRODUCTS = 1_000  # to learn from; more cost time and add little
@@ -37,15 +38,17 @@ def learn_prior(problem: MarkdownProblem) -> Prior:
         record[:, :, sample].transpose(0, 2, 1).astype(float)
         for record in (history.stock, history.depth, history.sales)
     )
-    # A unit is one product in one season. Those that never sold say nothing about price.
-    seasons, places = np.nonzero(sales.any(axis=2))
-    dead_share = 1 - (len(places) + 1) / (sales[..., 0].size + 2)
-    stock, depth, sales = (record[seasons, places] for record in (stock, depth, sales))
-    products = sample[places]
-
     # Weeks that may end in a sell-out are dropped on what was known before them, to avoid bias.
-    usable = np.ones(sales.shape, bool)
-    usable[:, 1:] = (stock[:, 1:] > 0) & (stock[:, 1:] >= _SAFE_COVER * sales[:, :-1])
+    usable = stock > 0
+    usable[..., 1:] &= stock[..., 1:] >= _SAFE_COVER * sales[..., :-1]
+    dead_share = ((stock.any(axis=2) & ~sales.any(axis=2)).sum() + 1) / (
+        stock.any(axis=2).sum() + 2
+    )
+
+    # A unit is one product in one season. Those that never sold say nothing about price.
+    seasons, places = np.nonzero((sales * usable).any(axis=2))
+    usable, depth, sales = (record[seasons, places] for record in (usable, depth, sales))
+    products = sample[places]
     groups = np.eye(problem.n_groups)[problem.group]
     traits = np.column_stack([np.ones(len(groups)), groups, problem.attributes])
     calendar = _calendar(history.week_of_year)[seasons]
@@ -72,7 +75,7 @@ def learn_prior(problem: MarkdownProblem) -> Prior:
         means=guess + traits @ by_trait.reshape(2, -1).T + shifts,
         spreads=np.sqrt(variances),
         trend=np.exp(_calendar(problem.week_of_year) @ (shared + np.array(by_group)).T),
-        dispersion=int(np.clip(round(1 / fit.overdispersion), 1, 12)),
+        dispersion=int(np.clip(round(1 / fit.overdispersion), 1, MAX_DISPERSION)),
         dead_share=dead_share,
     )
 

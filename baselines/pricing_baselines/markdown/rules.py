@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pricing_baselines.markdown.bands import Bands
-from pricing_baselines.markdown.event import ithax
+from pricing_baselines.markdown.event import Event, ithax
 from pricing_baselines.policy import Luck, Policy
 from pricing_gym.core import checks
 from pricing_gym.core.arrays import Array, Observation
@@ -62,12 +62,10 @@ class Ithax(Policy[MarkdownProblem]):
             # Late in a season, what still sells may be worth less than the target.
             selling = (self.problem.full_price * stock)[sales > 0].sum()
             if (value := min(observations["value_target"][row, 0].item(), selling)) > 0:
-                depths[row] = ithax(
-                    {"full_price": self.problem.full_price, "stock": stock, "sales": sales},
-                    value,
-                    observations["depth_target"][row, 0].item(),
-                    bands=self._bands,
-                    repair=self._repair,
-                    seed=key,
-                ).depths
+                depth = observations["depth_target"][row, 0].item()
+                depths[row] = self.event(stock, sales, value, depth, seed=key).depths
         return depths
+
+    def event(self, stock: Array, sales: Array, value: float, depth: float, seed: int) -> Event:
+        products = {"full_price": self.problem.full_price, "stock": stock, "sales": sales}
+        return ithax(products, value, depth, bands=self._bands, repair=self._repair, seed=seed)
