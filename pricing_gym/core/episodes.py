@@ -1,7 +1,6 @@
 """Seeding and bookkeeping around a setting's dynamics, shared by every adapter."""
 
 import secrets
-from itertools import accumulate
 
 import numpy as np
 
@@ -28,11 +27,15 @@ class Episodes:
             )
         self.dynamics = market.dynamics(n_slots)
         self.all_slots = np.arange(n_slots)
-        ends = accumulate(field.size for field in market.layout.values())
+        self._ends = np.cumsum([field.size for field in market.layout.values()])
         self.columns = {
             key: slice(end - field.size, end)
-            for (key, field), end in zip(market.layout.items(), ends, strict=True)
+            for (key, field), end in zip(market.layout.items(), self._ends.tolist(), strict=True)
         }
+        self._parts = [
+            (key, slice(n_slots * columns.start, n_slots * columns.stop), (n_slots, -1))
+            for key, columns in self.columns.items()
+        ]
         self._keys = fold_each(np.arange(n_slots, dtype=np.uint64) + secrets.randbits(63), 0)
 
     def seed(self, slot: int, seed: int) -> None:
@@ -52,8 +55,28 @@ class Episodes:
         return {key: row[columns] for key, columns in self.columns.items()}
 
     def observe_all(self) -> Observation:
-        table = self.dynamics.observations
-        return {key: table[:, columns].copy() for key, columns in self.columns.items()}
+        # One allocation for all the keys: many would cost a page fault for every page, each step.
+        block = _by_field(self.dynamics.observations, self._ends)
+        return {key: block[part].reshape(shape) for key, part, shape in self._parts}
+
+
+@kernel
+def _by_field(table: Array, ends: Array) -> Array:
+    """The table's numbers, field after field. Unsigned indices let the loops vectorise."""
+    block = np.empty(table.size, np.float32)
+    n_slots, start = len(table), 0
+    for end in ends:
+        width = end - start
+        if width == 1:
+            for slot in range(n_slots):
+                block[np.uint64(n_slots * start + slot)] = table[slot, np.uint64(start)]
+        else:
+            for slot in range(n_slots):
+                first = n_slots * start + slot * width
+                for column in range(width):
+                    block[np.uint64(first + column)] = table[slot, np.uint64(start + column)]
+        start = end
+    return block
 
 
 @kernel

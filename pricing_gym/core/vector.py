@@ -12,6 +12,7 @@ from pricing_gym.core import checks
 from pricing_gym.core.actions import ActionReader
 from pricing_gym.core.arrays import Array, Observation
 from pricing_gym.core.episodes import Episodes
+from pricing_gym.core.kernel import kernel
 from pricing_gym.core.market import Market, load_market
 from pricing_gym.core.viewer import RENDER_FPS, RENDER_MODES, Viewer
 
@@ -41,6 +42,7 @@ class MarketVectorEnv(VectorEnv[Observation, Array, Array]):
         self._episodes = Episodes(market, self.num_envs)
         self._actions = ActionReader(market.problem.action_space, self.num_envs)
         self._info_keys = market.info_keys
+        self._everywhere = np.ones(self.num_envs, bool)
         self._started = False
         self.problem = market.problem
         self.single_observation_space = market.observation_space
@@ -71,7 +73,7 @@ class MarketVectorEnv(VectorEnv[Observation, Array, Array]):
     def step(self, actions: Any) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
         episodes = self._episodes
         waiting = episodes.finished()
-        any_waiting = waiting.any()
+        any_waiting = np.count_nonzero(waiting)
         if not self._started or (any_waiting and self.autoreset_mode is AutoresetMode.DISABLED):
             slots = checks.brief(np.flatnonzero(waiting).tolist())
             raise ResetNeeded(f"no episode is running in slots {slots}: call reset() first")
@@ -89,7 +91,7 @@ class MarketVectorEnv(VectorEnv[Observation, Array, Array]):
         if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
             final = self._final_infos(ended)
             episodes.start(np.flatnonzero(ended))
-        infos = self._infos(np.ones(self.num_envs, bool)) | final
+        infos = self._infos(self._everywhere) | final
         if self.render_mode == "human":
             self.render()
         never = np.zeros(self.num_envs, bool)
@@ -123,7 +125,7 @@ class MarketVectorEnv(VectorEnv[Observation, Array, Array]):
         return [None if each is None else checks.integer("seed", each, 0) for each in seed]
 
     def _reset_mask(self, options: dict[str, Any]) -> Array:
-        mask = np.asarray(options.get("reset_mask", np.ones(self.num_envs, bool)))
+        mask = np.array(options.get("reset_mask", self._everywhere))
         if mask.dtype != bool or mask.shape != (self.num_envs,):
             raise checks.InputError(
                 f"reset_mask must be {self.num_envs} booleans, not {checks.brief(mask.tolist())}"
@@ -133,10 +135,10 @@ class MarketVectorEnv(VectorEnv[Observation, Array, Array]):
         return mask
 
     def _infos(self, mask: Array) -> dict[str, Any]:
-        values = np.where(mask, self._episodes.dynamics.outcomes[:, 1:].T, 0.0)
+        values, masks = _info_rows(self._episodes.dynamics.outcomes, mask)
         infos = {}
-        for key, row in zip(self._info_keys, values, strict=True):
-            infos[key], infos[f"_{key}"] = row, mask.copy()
+        for row, key in enumerate(self._info_keys):
+            infos[key], infos["_" + key] = values[row], masks[row]
         return infos
 
     def _final_infos(self, ended: Array) -> dict[str, Any]:
@@ -149,3 +151,16 @@ class MarketVectorEnv(VectorEnv[Observation, Array, Array]):
             "final_info": self._infos(ended),
             "_final_info": ended.copy(),
         }
+
+
+@kernel
+def _info_rows(outcomes: Array, mask: Array) -> tuple[Array, Array]:
+    """A row of values, zero outside the mask, and a copy of the mask, for each `info` key."""
+    shape = outcomes.shape[1] - 1, len(mask)
+    values, masks = np.empty(shape), np.empty(shape, np.bool_)
+    for row in range(shape[0]):
+        for slot in range(shape[1]):
+            values[row, slot] = outcomes[slot, row + 1] if mask[slot] else 0.0
+        for slot in range(shape[1]):
+            masks[row, slot] = mask[slot]
+    return values, masks
