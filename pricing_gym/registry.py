@@ -6,6 +6,7 @@ import gymnasium
 
 _ASSORTMENT = "pricing_gym.assortment.arguments:build_market"
 _SUBSTITUTION = "pricing_gym.assortment.arguments:build_substitution_market"
+_MARKDOWN = "pricing_gym.markdown.arguments:build_market"
 
 ENVIRONMENTS: dict[str, dict[str, Any]] = {
     "Assortment-v0": {"market": _ASSORTMENT},
@@ -18,6 +19,15 @@ ENVIRONMENTS: dict[str, dict[str, Any]] = {
         "substitution": "adjacent",
     },
     "AssortmentSmall-v0": {"market": _ASSORTMENT, "n_products": 96, "shelf_size": 4},
+    "CensoredPricing-v0": {"market": "pricing_gym.censored.arguments:build_market"},
+    "LongTailProduct-v0": {"market": "pricing_gym.long_tail.product.arguments:build_market"},
+    "LongTail-v0": {"market": "pricing_gym.long_tail.arguments:build_market"},
+    "Markdown-v0": {"market": _MARKDOWN},
+    "MarkdownTight-v0": {"market": _MARKDOWN, "stock_level": 0.5},
+    "MarkdownHeavy-v0": {"market": _MARKDOWN, "stock_level": 2.0},
+    "PriceBounds-v0": {"market": "pricing_gym.price_bounds.arguments:build_market"},
+    "PriceCompetition-v0": {"market": "pricing_gym.multi_agent.competition.arguments:build_market"},
+    "StoreChain-v0": {"market": "pricing_gym.multi_agent.chain.arguments:build_market"},
 }
 
 

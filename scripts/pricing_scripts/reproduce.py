@@ -9,7 +9,14 @@ import typer
 
 from pricing_scripts.common import AsJson, Jobs, Seed, print_json, progress_bars
 
-PAPERS = {"assortment": "pricing_baselines.assortment.reproduce"}
+PAPERS = {
+    "assortment": "pricing_baselines.assortment.reproduce",
+    "censored-pricing": "pricing_baselines.censored.reproduce",
+    "long-tail": "pricing_baselines.long_tail.reproduce",
+    "markdown": "pricing_baselines.markdown.reproduce",
+    "price-bounds": "pricing_baselines.price_bounds.reproduce",
+    "collusion": "pricing_baselines.multi_agent.reproduce",
+}
 _FORMAT = 1
 
 

@@ -1,0 +1,67 @@
+"""The full-information optimum (6), as a bound and as a policy."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pricing_baselines.bound import Bound, Meter
+from pricing_baselines.censored.newsvendor import Law, Newsvendor
+from pricing_baselines.policy import Oracle
+from pricing_gym.censored import CensoredProblem
+from pricing_gym.censored.curves import demand_table
+from pricing_gym.censored.market import CensoredMarket
+from pricing_gym.core.arrays import Array, Observation
+from pricing_gym.core.checks import InputError
+
+
+def _informed_seller(problem: CensoredProblem, noise: Array) -> Newsvendor:
+    return Newsvendor(problem, Law.of_quantiles(noise), problem.charged_lost_sales_cost)
+
+
+class FullInformation(Oracle[CensoredProblem]):
+    """Knows the curve and the noise's law, and holds the best price and level all season."""
+
+    _actions: Array | None = None
+
+    def reset(self, seeds: Sequence[int]) -> None:
+        self._actions = None
+
+    def reveal(self, truth: dict[str, Array]) -> None:
+        seller = _informed_seller(self.problem, truth["noise"][0])
+        prices, levels, _ = seller.optimum(truth["curve"])
+        self._actions = self.problem.actions(prices, levels)
+
+    def act(self, observations: Observation) -> Array:
+        if self._actions is None:
+            raise InputError("oracle needs the hidden demand curve, which only compare() gives it")
+        return self._actions
+
+
+class FullInformationBound(Bound):
+    """No period can expect more than the best single period. The gap is the scaled regret (23)."""
+
+    kind = "full information"
+
+    def __init__(self, market: CensoredMarket) -> None:
+        self._seller = _informed_seller(market.problem, market.noise)
+
+    def ceilings(self, truth: dict[str, Array]) -> Array:
+        _, _, profits = self._seller.optimum(truth["curve"])
+        return self._seller.problem.horizon * profits
+
+    def meter(self, truth: dict[str, Array], sees_truth: bool) -> Meter:
+        return _ExpectedProfit(self._seller, truth["curve"])
+
+
+class _ExpectedProfit(Meter):
+    """Adds up what each price and level could expect, which leaves out that period's noise."""
+
+    def __init__(self, seller: Newsvendor, curves: Array) -> None:
+        self._seller, self._curves = seller, curves
+        self.estimates = np.zeros(len(curves))
+
+    def record(self, observations: Observation) -> None:
+        prices = observations["price"].astype(float)
+        levels = observations["inventory"].astype(float) + observations["sales"]
+        means = demand_table(self._curves, prices)
+        self.estimates += self._seller.profit(prices, means, levels)[:, 0]
