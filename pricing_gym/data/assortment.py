@@ -59,13 +59,15 @@ def most_revenue(revenue: Array, limit: int, notes: Notes) -> Array:
 def sales_evidence(sales: Sales) -> tuple[Array, Array]:
     """Each product's own units a period, and how many periods of Poisson sales that is worth.
 
-    Sales that come in lumps are worth fewer, by the ratio of their variance to their mean.
-    Every product must have sold.
+    Sales that come in lumps are worth fewer, by the ratio of their variance to their mean, less
+    what chance would give. Every product must have sold.
     """
     life = np.maximum(sales.observed.sum(axis=1), math.ceil(_SHORTEST_LIFE * sales.n_periods))
     rate = sales.units.sum(axis=1) / life
-    variance = ((sales.units**2).sum(axis=1) - life * rate**2) / np.maximum(life - 1, 1)
-    return rate, life / np.maximum(variance / rate, 1)
+    freedom = np.maximum(life - 1, 1)
+    variance = ((sales.units**2).sum(axis=1) - life * rate**2) / freedom
+    by_chance = 2 * np.sqrt(2 / freedom)
+    return rate, life / np.maximum(variance / rate - by_chance, 1)
 
 
 def _shrunk_rates(sales: Sales) -> tuple[Array, Array]:

@@ -59,7 +59,7 @@ def calibrate(
     sales: Sales, setting: str, options: Mapping[str, Any]
 ) -> tuple[FittedMarket, Calibration]:
     function = importlib.import_module(f"pricing_gym.data.{setting}").calibrate
-    checks.known("argument of the fit", options, keyword_names(function))
+    checks.known("argument of a fit", options, keyword_names(function))
     notes = Notes()
     calibration: Calibration = function(sales, notes, **options)
     notes.findings += sales.summary.get("cautions", ())
@@ -81,7 +81,7 @@ def _check_suits(fitted: FittedMarket, setting: str, options: Mapping[str, Any])
         )
     used = {entry.name: entry.value for entry in fitted.notes.assumptions} | dict(fitted.options)
     for name, value in options.items():
-        if not (name in used and str(used[name]) == str(value)) and used.get(name) != value:
+        if plain({name: value}).get(name) != used.get(name):
             raise InputError(
                 f"{name} is settled when a market is fitted: run fit again with --set {name}=..., "
                 "or pass the sales file as data"

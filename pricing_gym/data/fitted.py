@@ -73,6 +73,10 @@ def plain(values: Mapping[str, Any]) -> dict[str, Any]:
     return dict(json.loads(text))
 
 
+def _assumption(name: Any, value: Any, text: Any, is_default: Any) -> Assumption:
+    return Assumption(str(name), float(value), str(text), bool(is_default))
+
+
 def is_fitted_file(path: Path) -> bool:
     """Only regular files are looked into, since a pipe can be read just once."""
     try:
@@ -100,12 +104,14 @@ def open_fitted(path: Path) -> FittedMarket:
                 Notes(
                     list(map(str, notes["findings"])),
                     list(map(str, notes["warnings"])),
-                    [Assumption(**entry) for entry in notes["assumptions"]],
+                    [_assumption(**entry) for entry in notes["assumptions"]],
                 ),
                 dict(saved["parameters"]),
                 dict(saved["held_out"]),
             )
-    except (ValueError, KeyError, TypeError, RecursionError):
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the file: {error.strerror}") from None
+    except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
         raise InputError(f"{path} is damaged, or was not written by fit") from None
     raise InputError(
         f"{path} has format {brief(saved['format'])}, but this release reads format {_FORMAT}; "

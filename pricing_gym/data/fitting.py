@@ -15,8 +15,10 @@ from pricing_gym.core import checks
 from pricing_gym.core.checks import InputError
 from pricing_gym.data.calibration import calibrate
 from pricing_gym.data.fitted import FittedMarket
+from pricing_gym.data.notes import Notes
 from pricing_gym.data.picture import save_picture
 from pricing_gym.data.reader import read_sales
+from pricing_gym.data.response import ASSOCIATION, estimate_response
 from pricing_gym.data.sales import Sales
 from pricing_gym.registry import ENVIRONMENTS
 
@@ -41,6 +43,8 @@ def fit_market(
     options = {name: value for name, value in (env_kwargs or {}).items() if value is not None}
     fitted, calibration = calibrate(sales, setting, options)
     modelled = sales.take(calibration.rows)
+    if ASSOCIATION not in fitted.notes.findings:
+        _add_verdict(modelled, fitted.notes)
     held_out = _held_out(modelled, setting, options)
     if picture is not None:
         save_picture(Path(picture), modelled, calibration)
@@ -56,6 +60,14 @@ def setting_of(env: str) -> str:
     if "data" not in inspect.signature(getattr(module, builder)).parameters:
         raise InputError(f"{env} cannot be built from a sales file")
     return str(getattr(module, "CALIBRATION", path.split(".")[1]))
+
+
+def _add_verdict(sales: Sales, notes: Notes) -> None:
+    """A market with fixed prices needs no response, but its user may go on to one that does."""
+    verdict = Notes()
+    if not estimate_response(sales, verdict).identified:
+        notes.warn(verdict.warnings[0])
+    notes.say(ASSOCIATION)
 
 
 def _held_out(sales: Sales, setting: str, options: Mapping[str, Any]) -> dict[str, Any]:

@@ -36,9 +36,9 @@ class Notes:
     def assume(
         self, name: str, given: float | None, default: float, within: tuple[float, float], text: str
     ) -> float:
-        """The user's value, checked, or else the default. `text` has a `{}` field for it."""
+        """The user's value, checked, or else the default. `text` shows it as {} or {percent}."""
         value = checks.number(name, default if given is None else given, *within)
-        text = f"{text.format(value)} Set {name} to change that."
+        text = text.format(value, percent=f"{100 * value:g}%") + f" Set {name} to change that."
         self.assumptions.append(Assumption(name, value, text, is_default=given is None))
         return value
 
@@ -56,7 +56,7 @@ def unit_costs(sales: Sales, notes: Notes, assumed_margin: float | None) -> Arra
         if assumed_margin is not None:
             notes.say("The sales file has a cost column, so assumed_margin is not used.")
         return sales.cost
-    text = "The sales file has no cost column, so each margin is taken as {:.0%} of the price."
+    text = "The sales file has no cost column, so each margin is taken as {percent} of the price."
     margin = notes.assume("assumed_margin", assumed_margin, DEFAULT_MARGIN, (0.001, 1), text)
     costs: Array = (1 - margin) * sales.usual_price[:, None].repeat(sales.n_periods, axis=1)
     return costs

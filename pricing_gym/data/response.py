@@ -112,6 +112,7 @@ def estimate_response(
     shared = [*named.values(), *calendar.columns(sales.times)]
 
     fit = regress(sales.units, usable, log_price, shared, sales.group_index)
+    fit = _allow_for_unsure_prices(fit, sales, notes)
     identified = _judge(fit, sales, notes)
     if not identified or assumed_elasticity is not None:
         text = "Every product's price elasticity is taken as {:g}."
@@ -147,18 +148,39 @@ def _in_stock(sales: Sales) -> Array:
     return usable
 
 
+def _allow_for_unsure_prices(fit: Regression, sales: Sales, notes: Notes) -> Regression:
+    """A period with no sale has no row, and so no price. That pulls slopes toward 0.
+
+    The file cannot say by how much, so the likely size of the pull is added to the errors.
+    """
+    if sales.price_unsure is None or not sales.price_unsure.any() or not sales.units.any():
+        return fit
+    own, selling = sales.average(sales.price_unsure), (sales.units > 0).sum(axis=1)
+    typical = np.average(own, weights=selling)
+    if typical > 0.1:
+        notes.say(
+            f"In {typical:.0%} of a typical product's periods, no row tells which price held. That "
+            "pulls elasticities toward 0, so their standard errors are widened. Rows with a price "
+            "and 0 units would mend it."
+        )
+    is_thin = selling < sales.n_periods / 2  # and so takes its slope from the others
+    share = np.minimum(np.maximum(own, typical * is_thin), 0.7)
+    pull = fit.slope * share / (1 - share)
+    return replace(fit, standard_error=np.hypot(fit.standard_error, pull))
+
+
 def _judge(fit: Regression, sales: Sales, notes: Notes) -> bool:
     """Say whether the file shows sales falling as prices rise."""
     margin = 1.96 * fit.overall_error
     found = f"the overall elasticity is {fit.overall:.2f} ± {margin:.2f} (95%)"
     if fit.overall + margin >= _WEAKEST_RESPONSE:
-        if margin > 20:
+        if margin > 10:
             cause = "prices hardly vary, or only in step with promotions or the calendar"
         else:
-            cause = f"sales do not clearly fall as prices rise, for {found}"
+            cause = f"sales do not clearly fall as prices rise, and {found}"
         notes.warn(
-            f"Price response cannot be identified from this file: {cause}. Prices that come "
-            "from this market rest on an assumed response, not on your data."
+            f"Price response cannot be identified from this file: {cause}. Any price that "
+            "comes from it rests on an assumed response, not on your data."
         )
         return False
     low, high = np.quantile(fit.slope, [0.1, 0.9])

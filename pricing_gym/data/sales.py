@@ -10,15 +10,15 @@ from pricing_gym.core import checks
 from pricing_gym.core.arrays import Array
 
 PERIODS_PER_YEAR = {"day": 365.25, "week": 365.25 / 7, "month": 12.0}
-_PANELS = ("units", "revenue", "price", "observed", "cost", "full_price", "stock")
+_PANELS = ("units", "revenue", "price", "observed", "price_unsure", "cost", "full_price", "stock")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sales:
     """Arrays are [product, period], summed over stores, and hold no NaN.
 
-    Where a product has no row, its last known price, cost and stock are carried on. Every product
-    is observed in at least one period, but need not have sold.
+    Where a product has no row, its last known price, cost, stock and flags are carried on. Every
+    product is observed in at least one period, but need not have sold.
     """
 
     #: Codes as the user wrote them, in order. Descriptions and groups are "" where there is none.
@@ -34,6 +34,8 @@ class Sales:
     price: Array
     #: True within a product's life, from its first row to its last.
     observed: Array
+    #: True where no row gives the price, and it differs before and after.
+    price_unsure: Array | None = None
     cost: Array | None = None
     full_price: Array | None = None
     #: At the end of the period.

@@ -61,4 +61,4 @@ def _verdict(held_out: Mapping[str, Any], period: str) -> str:
         f"Held-out error over the last {periods}: {error:.1%} of units, against {naive:.1%} for "
         f"the naive forecast, the mean of the {periods} before."
     )
-    return text + " The market forecasts worse than that: trust it less." * (error > naive)
+    return text + " The market forecasts worse than that: trust it less." * bool(error > naive)

@@ -45,7 +45,7 @@ def recommend(sales: Sales, market: AssortmentMarket, policy: Any) -> Recommenda
         last_sale = np.flatnonzero(sales.units[row])[-1]
         return (
             f"{measure} {scores[row]:,.2f}, rank {rank} of {len(scores):,}: sells {mean[row]:,.1f} "
-            f"± {np.sqrt(problem.prior_variance[row]):,.1f} a {sales.period} at a margin of "
+            f"+/- {np.sqrt(problem.prior_variance[row]):,.1f} a {sales.period} at a margin of "
             f"{problem.margins[row]:,.2f}"
         ) + ("" if sales.observed[row, -1] else f"; last sold in {sales.periods[last_sale]}")
 

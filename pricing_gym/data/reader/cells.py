@@ -68,7 +68,7 @@ class Column:
         places = {name: place for place, name in enumerate(names)}
         return np.array([places[text] for text in texts], np.int32)[self.codes], names
 
-    def cite(self, index: int) -> str:
+    def cite(self, index: int | np.integer[Any]) -> str:
         """One of the values, with the first row that holds it, for a message."""
         row = self.row_numbers[np.argmax(self.codes == index)]
         return f"{brief(as_text(self.values[index]))} in row {row}"

@@ -15,7 +15,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
-_NOT_TEXT = "the file is binary, not a table: give CSV, TSV, xlsx or Parquet"
+_STRAY = re.compile("[\udc80-\udcff]")
 _SIGNS = "€£¥¢°®™©±×½¼¾²³µºª§–—‘’‚“”„«»…•´\xa0"  # noqa: RUF001
 #: Code pages for Latin script, commonest first, with the letters that each is used for.
 _LATIN = {
@@ -39,6 +39,8 @@ def to_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str, list[str]
         _refuse_binary(content)
         if _is_utf8(content):
             return content, "utf-8", []
+        if mended := _mend_utf8(content):
+            return mended, "utf-8", ["A few bytes are not UTF-8, and were read as cp1252."]
         encoding, example = _guess_code_page(content)
         cautions.append(
             f"The file is not Unicode, and was read as {encoding}, which gives {brief(example)}. "
@@ -58,8 +60,11 @@ def to_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str, list[str]
 
 def _refuse_binary(content: bytes) -> None:
     start = content[:65536]
-    if b"\0" in content or len(_CONTROLS.findall(start)) > len(start) / 50:
-        raise InputError(_NOT_TEXT)
+    if len(_CONTROLS.findall(start)) > len(start) / 50:
+        raise InputError("the file is binary, not a table: give CSV, TSV, xlsx or Parquet")
+    if (place := content.find(b"\0")) >= 0:
+        line = content.count(b"\n", 0, place) + 1
+        raise InputError(f"line {line} holds a zero byte, so the file is binary or damaged")
 
 
 def _unmarked_utf16(start: bytes) -> str | None:
@@ -82,6 +87,19 @@ def _is_utf8(content: bytes) -> bool:
     return True
 
 
+def _mend_utf8(content: bytes) -> bytes | None:
+    """For UTF-8 with a few stray bytes, as after a paste from an older file."""
+    text = content.decode(errors="surrogateescape")
+    sample = [match[0] for match in islice(re.finditer(r"[^\x00-\x7f]", text), 20_000)]
+    if sum(map(bool, map(_STRAY.match, sample))) > len(sample) / 5:
+        return None
+
+    def as_cp1252(match: re.Match[str]) -> str:
+        return match[0].encode(errors="surrogateescape").decode("cp1252", "replace")
+
+    return _STRAY.sub(as_cp1252, text).encode()
+
+
 def _guess_code_page(content: bytes) -> tuple[str, str]:
     """The likeliest code page, and a cell as it reads in it.
 
@@ -97,7 +115,7 @@ def _guess_code_page(content: bytes) -> tuple[str, str]:
     encoding = min(_LATIN, key=lambda name: _oddities(sample, name))
     in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", sample)))
     n_high = len(re.findall(rb"[\x80-\xff]", sample))
-    if in_runs > n_high / 3 or _oddities(sample, encoding) > n_high / 3:
+    if in_runs > 0.6 * n_high or _oddities(sample, encoding) > n_high / 3:
         import charset_normalizer
 
         if best := charset_normalizer.from_bytes(sample, cp_isolation=_OTHER_SCRIPTS).best():

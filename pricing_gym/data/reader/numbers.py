@@ -1,6 +1,7 @@
 """Numbers as people write them: 1,234.50 and 1.234,50 €, (3) and 3-."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -71,7 +72,7 @@ def parse_numbers(
             values = np.fmax(point, comma)
         values = np.where(np.abs(values) < _LARGEST, values, np.nan)
         unreadable = np.isnan(values)
-        for index in np.flatnonzero(unreadable):
+        for index in np.flatnonzero(unreadable).tolist():
             unreadable[index] = not is_missing(column.values[index])
         parsed[role] = Parsed(values[column.codes], unreadable[column.codes])
     return parsed, " and ".join(sorted(_MARK_NAMES[m] for m in decimal or in_file or "."))
@@ -100,7 +101,7 @@ def _both_ways(column: Column) -> Array:
         elif plain := _PLAIN.fullmatch(value):
             both[index] = float(value), np.nan if plain[1] else float(value)
         else:
-            both[index] = _read(_CURRENCY.sub("", value))
+            both[index] = _read(_CURRENCY.sub("", unicodedata.normalize("NFKC", value)))
             if (sign := re.search(f"[{_SIGN}]", value)) and not np.isnan(both[index]).all():
                 currencies.setdefault(sign[0], index)
     if len(currencies) > 1:

@@ -62,7 +62,8 @@ def build_panel(rows: Rows, options: Options, source: str) -> Sales:
     life = np.maximum.accumulate(has_row, 1) & np.maximum.accumulate(has_row[:, ::-1], 1)[:, ::-1]
     shelves = products.astype(np.int64) * len(store_names) + stores
     bulk = _has_bulk_discounts(shelves, rows)
-    price = _carried((grid.median if bulk else grid.mean)(amounts["price"]))
+    known_price = (grid.median if bulk else grid.mean)(amounts["price"])
+    price, next_price = _carried(known_price), _carried(known_price[:, ::-1])[:, ::-1]
     sales = Sales(
         products=tuple(codes),
         descriptions=_commonest(rows, "description"),
@@ -73,8 +74,9 @@ def build_panel(rows: Rows, options: Options, source: str) -> Sales:
         revenue=grid.total(amounts["revenue"]),
         price=price,
         observed=life,
+        price_unsure=~np.isclose(price, next_price, rtol=0.005, atol=0),
         **_optional_panels(grid, rows, shelves, price, cautions),
-        promotions={name: np.nan_to_num(grid.mean(on)) for name, on in rows.promotions.items()},
+        promotions={name: _carried(grid.mean(on)) for name, on in rows.promotions.items()},
         period=periods.name,
         start_in_year=periods.share_of_year(int(numbers[0])),
         bulk_discounts=bulk,
