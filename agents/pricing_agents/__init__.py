@@ -14,7 +14,8 @@ if not (find_spec("stable_baselines3") and find_spec("torch")):
         'agents need Stable-Baselines3: in your clone of the project, run pip install ".[rl]"'
     )
 
+from pricing_agents.adapter import SB3VectorEnv
 from pricing_agents.agent import Agent, load_agent
 from pricing_agents.training import train
 
-__all__ = ["Agent", "load_agent", "train"]
+__all__ = ["Agent", "SB3VectorEnv", "load_agent", "train"]

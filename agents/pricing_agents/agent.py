@@ -8,10 +8,9 @@ from typing import Any
 
 import torch
 
-from pricing_agents.assortment import N_FEATURES, product_features
-from pricing_agents.networks import product_scorer, ranked_action
+from pricing_agents.recipe import Actor
+from pricing_agents.recipes import ACTORS
 from pricing_baselines import Policy
-from pricing_gym.assortment import AssortmentProblem
 from pricing_gym.core.arrays import Array, Observation
 from pricing_gym.core.checks import InputError, brief
 from pricing_gym.core.files import write_atomically
@@ -19,7 +18,7 @@ from pricing_gym.core.market import Problem
 
 AGENT_FILE = "agent.json"
 MAX_BYTES = 128 * 2**20
-_FORMAT = 1
+_FORMAT = 2
 
 
 @dataclass(frozen=True)
@@ -39,10 +38,10 @@ class Record:
 
 @dataclass(frozen=True, eq=False)
 class Agent:
-    """Pass it to `compare`, or `bind` it to a problem. It plays catalogues of any size."""
+    """Pass it to `compare`, or `bind` it to a problem."""
 
     record: Record
-    _scorer: torch.nn.Module
+    _actor: Actor
 
     @property
     def name(self) -> str:
@@ -50,25 +49,33 @@ class Agent:
 
     def bind(self, problem: Problem) -> Policy[Any]:
         """The agent as a policy for `env.unwrapped.problem`."""
-        if not isinstance(problem, AssortmentProblem):
-            raise InputError(f"this agent learnt on {self.record.env}, and plays only assortments")
-        return _AgentPolicy(problem, self._scorer)
+        if not self._actor.plays(problem):
+            raise InputError(
+                f"this agent learnt on {self.record.env} with the arguments "
+                f"{brief(self.record.env_kwargs)}, and cannot play {problem!r}"
+            )
+        return _AgentPolicy(problem, self._actor)
 
 
-class _AgentPolicy(Policy[AssortmentProblem]):
-    def __init__(self, problem: AssortmentProblem, scorer: torch.nn.Module) -> None:
+class _AgentPolicy(Policy[Problem]):
+    def __init__(self, problem: Problem, actor: Actor) -> None:
         super().__init__(problem)
-        self._scorer = scorer
+        self._actor = actor
 
     def act(self, observations: Observation) -> Array:
         with torch.no_grad():
-            scores = self._scorer(torch.from_numpy(product_features(self.problem, observations)))
-        return ranked_action(scores, self.problem.shelf_size).numpy()
+            return self._actor.act(self.problem, observations)
 
 
 def save_agent(agent: Agent, folder: Path) -> None:
-    weights = {name: tensor.tolist() for name, tensor in agent._scorer.state_dict().items()}
-    saved = {"format": _FORMAT, "record": asdict(agent.record), "weights": weights}
+    actor = agent._actor
+    saved = {
+        "format": _FORMAT,
+        "record": asdict(agent.record),
+        "actor": actor.kind,
+        "settings": actor.settings,
+        "weights": {name: tensor.tolist() for name, tensor in actor.state_dict().items()},
+    }
     write_atomically(folder / AGENT_FILE, json.dumps(saved).encode())
 
 
@@ -85,13 +92,23 @@ def load_agent(folder: str | os.PathLike[str]) -> Agent:
 
     try:
         saved = json.loads(content)
-        if saved["format"] == _FORMAT:
-            scorer = product_scorer(N_FEATURES)
-            scorer.load_state_dict({name: torch.tensor(x) for name, x in saved["weights"].items()})
-            return Agent(Record(**saved["record"]), scorer)
+        if saved["format"] == 1:
+            saved = _from_format_1(saved)
+        if saved["format"] != _FORMAT:
+            novelty = f"format {brief(saved['format'])}"
+        elif saved["actor"] not in ACTORS:
+            novelty = f"an actor of kind {brief(saved['actor'])}"
+        else:
+            weights = {name: torch.tensor(values) for name, values in saved["weights"].items()}
+            actor = ACTORS[saved["actor"]].blank(saved["settings"], weights)
+            actor.load_state_dict(weights)
+            return Agent(Record(**saved["record"]), actor)
     except (ValueError, KeyError, TypeError, AttributeError, RuntimeError):
         raise InputError(f"{path} is damaged, or was not written by train") from None
-    raise InputError(
-        f"{path} has format {brief(saved['format'])}, but this release reads format {_FORMAT}; "
-        "upgrade to open it"
-    )
+    raise InputError(f"{path} has {novelty}, which this release cannot read; upgrade to open it")
+
+
+def _from_format_1(saved: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 held the assortment scorer, and nothing else."""
+    weights = {f"scorer.{name}": values for name, values in saved["weights"].items()}
+    return saved | {"format": 2, "actor": "top-products", "settings": {}, "weights": weights}

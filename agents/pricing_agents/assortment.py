@@ -1,27 +1,36 @@
-"""What an assortment agent is shown, and what it is paid while it trains."""
+"""The assortment recipe: what its agent is shown, what it is paid, and how it is trained."""
 
 from typing import Any
 
 import numpy as np
+import torch
 from gymnasium import spaces
 from gymnasium.vector import AutoresetMode, VectorWrapper
 from gymnasium.vector.utils import batch_space
+from stable_baselines3 import PPO
 
+from pricing_agents.adapter import SB3VectorEnv
+from pricing_agents.networks import TopProductsPolicy, product_scorer, ranked_action
+from pricing_agents.recipe import Actor, Recipe
 from pricing_gym.assortment import AssortmentProblem
 from pricing_gym.assortment.market import AssortmentMarket
 from pricing_gym.core.arrays import Array, Observation
+from pricing_gym.core.market import Market, Problem
 from pricing_gym.core.vector import MarketVectorEnv
 
 N_FEATURES = 9
+_LONGEST_ROLLOUT = 50
+_PRODUCTS_AT_ONCE = 24_000  # products × environments; a minibatch is two steps of them
+_DEFAULT_PRODUCT_STEPS = 110_000_000
 
 
 def product_features(problem: AssortmentProblem, observations: Observation) -> Array:
     """[episode, product, feature], free of units and of the catalogue's size.
 
-    Saved agents depend on these, so a change needs a new agent format.
+    Saved agents depend on these, so a change needs a new kind of actor.
     """
     mean, variance, latest = observations["mean"], observations["variance"], observations["latest"]
-    unit = problem.reward_scale / problem.shelf_size
+    unit = problem.place_value
     margin = (problem.margins / unit).astype(np.float32)
     periods = mean / np.maximum(variance, 1e-30)
     periods_on_arrival = periods + observations["pipeline"]
@@ -76,3 +85,52 @@ class TrainingSeasons(VectorWrapper[Any, Any, Any, Any, Any]):
             infos["final_obs"][slot] = product_features(problem, infos["final_obs"][slot])
         features = product_features(problem, self._seen)
         return features, rewards / problem.reward_scale, terminated, truncated, infos
+
+
+class TopProductsActor(Actor):
+    """Fills the shelf with the products that score highest. It plays catalogues of any size."""
+
+    kind = "top-products"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.scorer = product_scorer(N_FEATURES)
+
+    def plays(self, problem: Problem) -> bool:
+        return isinstance(problem, AssortmentProblem)
+
+    def act(self, problem: AssortmentProblem, observations: Observation) -> Array:
+        scores = self.scorer(torch.from_numpy(product_features(problem, observations)))
+        return ranked_action(scores, problem.shelf_size).numpy()
+
+
+class TopProductsPPO(Recipe):
+    def default_steps(self, market: AssortmentMarket) -> int:
+        return _DEFAULT_PRODUCT_STEPS // (market.problem.n_products + 100)
+
+    def new_model(self, market: AssortmentMarket, seed: int) -> PPO:
+        problem = market.problem
+        num_envs = min(max(_PRODUCTS_AT_ONCE // problem.n_products, 4), 256)
+        n_steps = min(problem.n_steps, _LONGEST_ROLLOUT)
+        policy_class: Any = TopProductsPolicy
+        return PPO(
+            policy_class,
+            SB3VectorEnv(TrainingSeasons(market, num_envs)),
+            learning_rate=lambda remaining: 3e-3 * max(remaining, 0),
+            n_steps=n_steps + n_steps % 2,
+            batch_size=2 * num_envs,
+            n_epochs=1,
+            gamma=1.0,
+            # A trial pays off only after the lead time, further than a young critic can see.
+            gae_lambda=1.0 if problem.lead_time else 0.7,
+            vf_coef=0.1,
+            max_grad_norm=1.0,
+            policy_kwargs={"n_chosen": problem.shelf_size},
+            seed=seed,
+            device="cpu",
+        )
+
+    def actor(self, market: Market, model: Any) -> TopProductsActor:
+        actor = TopProductsActor()
+        actor.scorer.load_state_dict(model.policy.scorer.state_dict())
+        return actor

@@ -1,4 +1,4 @@
-"""Trains an agent with PPO on the native vector environment."""
+"""Trains an agent by its id's recipe, on the native vector environment."""
 
 import os
 import time
@@ -8,32 +8,17 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger
 
 import pricing_gym
-from pricing_agents.adapter import SB3VectorEnv
 from pricing_agents.agent import AGENT_FILE, Agent, Record, save_agent
-from pricing_agents.assortment import TrainingSeasons
-from pricing_agents.networks import TopProductsPolicy
+from pricing_agents.recipes import recipe_for
 from pricing_baselines.evaluation import Progress
 from pricing_baselines.play import SCORING_SEEDS
 from pricing_baselines.results import to_plain
-from pricing_gym.assortment.market import AssortmentMarket
 from pricing_gym.core import checks
 from pricing_gym.core.files import make_folder
 from pricing_gym.core.market import market_for
-
-_LONGEST_ROLLOUT = 50
-_PRODUCTS_AT_ONCE = 24_000  # products × environments; a minibatch is two steps of them
-_DEFAULT_PRODUCT_STEPS = 110_000_000
-_SETTINGS: dict[str, Any] = {
-    "gamma": 1.0,
-    "n_epochs": 1,
-    "learning_rate": lambda remaining: 3e-3 * max(remaining, 0),
-    "max_grad_norm": 1.0,
-    "vf_coef": 0.1,
-}
 
 
 def train(
@@ -51,20 +36,20 @@ def train(
     Ctrl-C ends training early and saves the agent as it stands. Training never uses a seed that
     `compare` can score on.
     """
-    checks.known("algo", [algo], ["ppo"])
     seed = checks.integer("seed", seed, 0, 2**32 - 1)
     market = market_for(env, env_kwargs or {})
-    if not isinstance(market, AssortmentMarket):
-        raise checks.InputError(f"train has no network for {env}")
-    if steps is None:
-        steps = _DEFAULT_PRODUCT_STEPS // (market.problem.n_products + 100)
-    steps = checks.integer("steps", steps, 1)
+    recipe = recipe_for(env, algo)
+    steps = checks.integer("steps", recipe.default_steps(market) if steps is None else steps, 1)
     folder = Path(out)
     make_folder(folder)
     if (folder / AGENT_FILE).exists():
         raise checks.InputError(f"{folder} already holds an agent: choose another folder")
 
-    model = _new_model(market, seed)
+    with _one_thread():
+        model = recipe.new_model(market, seed)
+    model.set_logger(Logger(None, []))  # the default one leaves an empty folder behind
+    assert model.env is not None
+    model.env.seed(2 * SCORING_SEEDS + (seed << 32))
 
     def report(*_: Any) -> bool:
         if progress:
@@ -89,31 +74,9 @@ def train(
         version=pricing_gym.__version__,
         notes=list(market.notes),
     )
-    agent = Agent(record, model.policy.get_submodule("scorer"))
+    agent = Agent(record, recipe.actor(market, model))
     save_agent(agent, folder)
     return agent
-
-
-def _new_model(market: AssortmentMarket, seed: int) -> PPO:
-    num_envs = min(max(_PRODUCTS_AT_ONCE // market.problem.n_products, 4), 256)
-    n_steps = min(market.problem.n_steps, _LONGEST_ROLLOUT)
-    envs = SB3VectorEnv(TrainingSeasons(market, num_envs))
-    policy_class: Any = TopProductsPolicy
-    model = PPO(
-        policy_class,
-        envs,
-        n_steps=n_steps + n_steps % 2,
-        batch_size=2 * num_envs,
-        # A trial pays off only after the lead time, which is further than a young critic can see.
-        gae_lambda=1.0 if market.problem.lead_time else 0.7,
-        policy_kwargs={"n_chosen": market.problem.shelf_size},
-        seed=seed,
-        device="cpu",
-        **_SETTINGS,
-    )
-    model.set_logger(Logger(None, []))  # the default one leaves an empty folder behind
-    envs.seed(2 * SCORING_SEEDS + (seed << 32))
-    return model
 
 
 @contextmanager

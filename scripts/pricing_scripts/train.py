@@ -18,7 +18,13 @@ from pricing_scripts.common import (
 def train(
     env: Env,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to save the agent in.")],
-    algo: Annotated[str, typer.Option(metavar="NAME", help="The algorithm.")] = "ppo",
+    algo: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="`ppo` is the id's tuned recipe, if it has one. `plain-ppo` is a flat network.",
+        ),
+    ] = "ppo",
     steps: Annotated[
         int | None,
         typer.Option(metavar="N", help="Environment steps. By default, a minute or two's worth."),

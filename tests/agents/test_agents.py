@@ -8,18 +8,22 @@ import pytest
 import torch
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env import VecNormalize
 
 from pricing_agents import load_agent, train
 from pricing_agents.adapter import SB3VectorEnv
 from pricing_agents.assortment import TrainingSeasons
 from pricing_agents.networks import TopProductsPolicy, log_probability
+from pricing_agents.plain import PlainPPO
 from pricing_baselines import compare
 from pricing_gym.core.market import market_for
+from pricing_gym.core.vector import MarketVectorEnv
 from pricing_gym.registry import ENVIRONMENTS
-from pricing_gym.wrappers import FlattenAndScale
+from pricing_gym.wrappers import FlattenAndScale, flatten_and_scale
 
 SMALL = "AssortmentSmall-v0"
+DUOPOLY = "PriceCompetition-v0"
 TINY = {"n_products": 8, "shelf_size": 2, "horizon": 4}
 
 
@@ -79,10 +83,62 @@ def test_a_short_training_beats_greedy_and_carries_over_to_a_larger_catalogue(tm
         assert result.difference("ppo", "greedy")[1][0] > 0
 
 
-@pytest.mark.parametrize("env", ENVIRONMENTS)
-def test_the_same_seed_trains_the_same_agent(tmp_path, env):
+@pytest.mark.parametrize(
+    "env", {spec["market"]: env for env, spec in ENVIRONMENTS.items()}.values()
+)
+def test_every_setting_trains_and_its_saved_agent_plays_the_same(tmp_path, env):
+    arguments = {"horizon": 3}
+    trained = train(env, tmp_path, env_kwargs=arguments, steps=1)
+    game = gym.make(env, **arguments)
+    observation, _ = game.reset(seed=0)
+    first, second = (a.bind(game.unwrapped.problem) for a in (trained, load_agent(tmp_path)))
+    assert first(observation) in game.action_space
+    np.testing.assert_array_equal(first(observation), second(observation))
+
+
+@pytest.mark.parametrize("continuous", [False, True])
+def test_the_flat_actor_acts_as_its_model_does(continuous):
+    market = market_for(DUOPOLY, {"continuous": continuous, "memory": 3})
+    model = PlainPPO().new_model(market, seed=0)
+    model.set_logger(Logger(None, []))
+    model.learn(1)
+    seen, _ = MarketVectorEnv(market, 200).reset(seed=0)
+    inputs = model.get_vec_normalize_env().normalize_obs(flatten_and_scale(market.problem, seen))
+    expected, _ = model.predict(inputs, deterministic=True)
+    with torch.no_grad():
+        actions = PlainPPO().actor(market, model).act(market.problem, seen)
+    assert len(np.unique(expected)) > 1
+    np.testing.assert_allclose(actions, expected, atol=1e-4)
+
+
+def test_plain_ppo_learns_to_keep_prices_up_against_tit_for_tat(tmp_path):
+    arguments = {"n_prices": 4}
+    agent = train(DUOPOLY, tmp_path, env_kwargs=arguments, steps=30_000)
+    result = compare(DUOPOLY, [agent, "random"], env_kwargs=arguments, episodes=50)
+    assert result["ppo"].gap_ci95[1] < result["random"].gap_ci95[0] - 5
+
+
+def test_an_agent_refuses_a_problem_that_it_cannot_play():
+    flat, ranker = (load_agent(Path(__file__).with_name(f"format_{n}")) for n in (2, 1))
+    for agent, env, arguments, message in [
+        (ranker, DUOPOLY, {}, "learnt on AssortmentSmall-v0 .* cannot play CompetitionProblem"),
+        (flat, SMALL, TINY, "cannot play AssortmentProblem"),
+        (flat, DUOPOLY, {"n_prices": 7}, "cannot play"),
+        (flat, DUOPOLY, {"memory": 2}, "observes 4 numbers, not 6"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            compare(env, [agent], env_kwargs=arguments, episodes=1)
+
+
+def test_plain_ppo_refuses_a_network_too_large_to_save(tmp_path):
+    with pytest.raises(ValueError, match="takes at most 80,000"):
+        train(SMALL, tmp_path, algo="plain-ppo", env_kwargs={"n_products": 20_000})
+
+
+@pytest.mark.parametrize("algo", ["ppo", "plain-ppo"])
+def test_the_same_seed_trains_the_same_agent(tmp_path, algo):
     def weights(folder, seed):
-        train(env, tmp_path / folder, env_kwargs=TINY, steps=1, seed=seed)
+        train(SMALL, tmp_path / folder, algo=algo, env_kwargs=TINY, steps=1, seed=seed)
         return json.loads((tmp_path / folder / "agent.json").read_text())["weights"]
 
     assert weights("a", 0) == weights("b", 0) != weights("c", 1)
@@ -101,11 +157,16 @@ def test_an_interrupted_agent_is_saved_and_never_overwritten(tmp_path):
     assert 6000 < record.steps < 7000
 
 
-def test_format_1_still_opens_and_plays_the_same():
-    agent = load_agent(Path(__file__).with_name("format_1"))
-    assert (agent.record.env, agent.record.seed) == (SMALL, 0)
-    result = compare(SMALL, [agent], env_kwargs={"lead_time": 1, "switching_cost": 5}, episodes=3)
-    stored = json.loads(Path(__file__).with_name("format_1").joinpath("returns.json").read_text())
+@pytest.mark.parametrize(
+    ("name", "env", "arguments"),
+    [("format_1", SMALL, {"lead_time": 1, "switching_cost": 5}), ("format_2", DUOPOLY, {})],
+)
+def test_each_format_still_opens_and_plays_the_same(name, env, arguments):
+    folder = Path(__file__).with_name(name)
+    agent = load_agent(folder)
+    assert (agent.record.env, agent.record.seed) == (env, 0)
+    result = compare(env, [agent], env_kwargs=arguments, episodes=3)
+    stored = json.loads((folder / "returns.json").read_text())
     assert result["ppo"].returns.tolist() == pytest.approx(stored)
 
 
@@ -116,7 +177,9 @@ def test_format_1_still_opens_and_plays_the_same():
         ('{"format": 1, "rec', "is damaged"),
         ('{"format": 1, "record": {}, "weights": {}}', "is damaged"),
         ("[]", "is damaged"),
-        ('{"format": 2}', "has format 2, but this release reads format 1"),
+        ('{"format": 2, "actor": "flat", "settings": {}, "weights": {}}', "is damaged"),
+        ('{"format": 2, "actor": "os.system"}', "actor of kind 'os.system', which this release"),
+        ('{"format": 3}', "has format 3, which this release cannot read"),
     ],
 )
 def test_bad_agent_folders(tmp_path, content, message):
