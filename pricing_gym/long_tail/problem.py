@@ -23,7 +23,7 @@ class LongTailProblem(MarginProblem):
     descriptions: tuple[str, ...]
     history_sales: Array
     history_margins: Array
-    #: False before a product's launch and after its withdrawal.
+    #: False outside a product's life, and in weeks when the shop was shut.
     history_on_sale: Array
     #: The week of the year, from 1, in which play begins.
     first_week: int
@@ -49,8 +49,8 @@ class LongTailProblem(MarginProblem):
     def usual_sales(self) -> Array:
         """Each product's units a week over the last year of history."""
         last_year = slice(-self.year_length, None)
-        weeks = self.history_on_sale[last_year].sum(axis=0)
-        return frozen(self.history_sales[last_year].sum(axis=0, dtype=float) / np.maximum(weeks, 1))
+        weeks_open = max(self.history_on_sale[last_year].any(axis=1).sum(), 1)
+        return frozen(self.history_sales[last_year].sum(axis=0, dtype=float) / weeks_open)
 
     @property
     def popular(self) -> Array:

@@ -20,7 +20,7 @@ BASELINES = {
             "oracle": yardsticks.CatalogueOracle,
         },
         bound=yardsticks.full_information,
-        default_episodes=10,
+        default_episodes=8,
     ),
     LongTailProductProblem: Baselines(
         policies={

@@ -18,8 +18,12 @@ class _Bandit(WeeklyPolicy[MarginProblem]):
     The arms are spread evenly over the grid. The noise is a product's scatter within its arms.
     """
 
-    def __init__(self, problem: MarginProblem, *, n_arms: int = 6, exploration: float = 1) -> None:
+    def __init__(
+        self, problem: MarginProblem, *, n_arms: int | None = None, exploration: float = 0.5
+    ) -> None:
         super().__init__(problem)
+        if n_arms is None:  # tuned: a catalogue's sales are too sparse for more
+            n_arms = 3 if isinstance(problem, LongTailProblem) else 8
         n_arms = checks.integer("n_arms", n_arms, 1, N_MARGINS)
         self._exploration = checks.number("exploration", exploration, 0, 100)
         self._arms = (2 * np.arange(n_arms) + 1) * N_MARGINS // (2 * n_arms)

@@ -1,5 +1,7 @@
 """DynaLT, and the policies that each lack one of its parts."""
 
+from typing import Any
+
 import numpy as np
 
 from pricing_baselines.long_tail.explanation import Explanation
@@ -22,14 +24,14 @@ from pricing_gym.long_tail.margins import MAX_HORIZON, MarginProblem
 # Appendix A.1 and A.3.
 _SHRINKAGE, _PAPER_DEGREE, _PAPER_PRIOR_STD, _PAPER_WINDOW = 0.005, 75, 0.75, 30
 # The paper does not give its shop's settings. These were tuned on catalogues that are not scored.
-_DEGREE, _PRIOR_STD, _WINDOW, _SELLING_SHARE = 10, 0.75, 30, 0.5
+_DEGREE, _WINDOW, _SELLING_SHARE = 10, 104, 0.96
 _MAX_CATALOGUE_WINDOW = 156
 _CHUNK_NUMBERS = 2**18  # in the largest array of a batch of fits
 _BAND_DRAWS = 400
 
 
 class CurveSampler(WeeklyPolicy[MarginProblem]):
-    """Equations (6) and (7): draw a demand curve for each meta-product, and take its best margin."""
+    """Equations (6) and (7): draw each meta-product's demand curve, and take its best margin."""
 
     def __init__(self, problem: MarginProblem, regression: Regression, pooling: Pooling) -> None:
         super().__init__(problem)
@@ -98,7 +100,7 @@ class DynaLT(CurveSampler):
         problem: LongTailProblem,
         *,
         degree: int = _DEGREE,
-        prior_std: float = _PRIOR_STD,
+        prior_std: float = 1.5,
         window: int = _WINDOW,
         selling_share: float = _SELLING_SHARE,
         shrinkage: float = _SHRINKAGE,
@@ -120,6 +122,11 @@ class DynaLT(CurveSampler):
 class NonMonotone(DynaLT):
     """NM-BLR on DynaLT's meta-products."""
 
+    def __init__(
+        self, problem: LongTailProblem, *, degree: int = 20, prior_std: float = 0.1, **pooling: Any
+    ) -> None:
+        super().__init__(problem, degree=degree, prior_std=prior_std, **pooling)
+
     def _regression_for(self, margins: Array, degree: int, prior_std: float) -> Regression:
         return NormalRegression(margins, degree, prior_std, scaled=True)
 
@@ -132,7 +139,7 @@ class Unpooled(CurveSampler):
         problem: LongTailProblem,
         *,
         degree: int = _DEGREE,
-        prior_std: float = _PRIOR_STD,
+        prior_std: float = 2.5,
         window: int = _WINDOW,
         shrinkage: float = _SHRINKAGE,
     ) -> None:

@@ -12,21 +12,20 @@ def seasonal_factors(problem: LongTailProblem, tree: Tree, shrinkage: float) -> 
     """Equations (10) and (11): 1 / (the week's mean share of a year's volume + H).
 
     There is a row for each week of the year and a column for each node. A year counts for a node
-    if the node was on sale throughout and sold something. With no such year, all weeks are alike.
+    if the node was on sale throughout and sold something. With fewer than two such years it takes
+    the shop's shares, since its own would flatten the very sales that they came from.
     """
     length, n_weeks = problem.year_length, len(problem.history_sales)
     shares, n_years = np.zeros((length, len(tree.parents))), np.zeros(len(tree.parents))
     for end in range(n_weeks, length - 1, -length):
         year = slice(end - length, end)
-        volumes = tree.totals(problem.history_sales[year])
+        volumes, on_sale = tree.totals(problem.history_sales[year]), problem.history_on_sale[year]
         yearly = volumes.sum(axis=0)
-        counts = (yearly > 0) & tree.totals(problem.history_on_sale[year]).all(axis=0)
+        counts = (yearly > 0) & tree.totals(on_sale[on_sale.any(axis=1)]).all(axis=0)
         shares[problem.history_weeks[year]] += counts * volumes / np.where(counts, yearly, 1)
         n_years += counts
-    factors: Array = 1 / (
-        np.where(n_years, shares / np.maximum(n_years, 1), 1 / length) + shrinkage
-    )
-    return factors
+    shop = problem.seasonality[:, None] / length
+    return 1 / (np.where(n_years >= 2, shares / np.maximum(n_years, 1), shop) + shrinkage)
 
 
 class Pooling:

@@ -58,7 +58,7 @@ class Tree:
         return totals
 
     def lowest(self, suitable: Array) -> Array:
-        """For each row of flags on the nodes, each product's first flagged ancestor, or its root."""
+        """For each row of flags on nodes, each product's first flagged ancestor, or its root."""
         targets = np.where(suitable, np.arange(len(self.parents)), self.parents)
         for _ in range(len(self.parents).bit_length()):  # each pass doubles the distance climbed
             targets = np.take_along_axis(targets, targets, axis=1)

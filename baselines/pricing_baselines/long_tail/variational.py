@@ -7,7 +7,7 @@ a² (exp(r) − 1), so the negative evidence lower bound has a closed form:
     misfit = |y − Φa|² + Σ diag(ΦᵀΦ) a² (exp(r) − 1)
 
 The first term is what remains once the noise is integrated out, under a prior worth one week with
-a squared error of c. Newton's method minimises it in log a and r, for all rows at once.
+a squared error of c. Newton's method minimises it in a and r, for all rows at once.
 """
 
 from typing import NamedTuple
@@ -47,10 +47,9 @@ def fit_lognormal(evidence: Evidence, prior_mean: float, prior_std: float) -> tu
         mean_steps, variance_steps = _newton_step(
             unsettled, log_means[rows], variances[rows], prior_mean, prior_std**-2
         )
-        sizes = np.maximum(np.abs(mean_steps), np.abs(variance_steps)).max(axis=1)
-        log_means[rows] += mean_steps / np.maximum(sizes, 1)[:, None]
-        variances[rows] *= np.exp(variance_steps / np.maximum(sizes, 1)[:, None])
-        rows = rows[sizes > _TOLERANCE]
+        log_means[rows] += mean_steps
+        variances[rows] *= np.exp(variance_steps)
+        rows = rows[np.maximum(np.abs(mean_steps), np.abs(variance_steps)).max(axis=1) > _TOLERANCE]
     return log_means - variances / 2, variances
 
 
@@ -72,11 +71,13 @@ def _newton_step(
     variance_curvature = second_moment / 2 + prior / 4 + 1 / (2 * variances**2)
     coupling = second_moment - prior / 2
     # Each r meets only its own a, so the r are eliminated. The floor keeps the step downhill.
-    own = precision * (means * errors + 2 * spread) + prior - coupling**2 / variance_curvature
+    own = precision * spread + prior - pull - coupling**2 / variance_curvature
     scaled = means * np.sqrt(precision)
     hessian = evidence.gram * scaled[:, None] * scaled[..., None]
     hessian[:, diagonal, diagonal] += np.maximum(own, prior / 2)
     slope = mean_slope - coupling * variance_slope / variance_curvature
-    mean_steps = -np.linalg.solve(hessian, slope[..., None])[..., 0]
+    # The step is taken in a, where the misfit is quadratic, and cut short to keep a positive.
+    growth = -np.linalg.solve(hessian, slope[..., None])[..., 0]
+    mean_steps = np.log1p(growth / np.maximum(-growth / 0.7, 1).max(axis=1, keepdims=True))
     variance_steps = -(variance_slope + coupling * mean_steps) / variance_curvature
-    return mean_steps, variance_steps / variances
+    return mean_steps, (variance_steps / variances).clip(-2, 1)

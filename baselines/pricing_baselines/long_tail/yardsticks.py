@@ -119,7 +119,7 @@ def product_profits(market: LongTailMarket, truth: Truth) -> Profit:
 
 
 class _ExpectedProfit(Meter):
-    """Each week's expected profit at the margins played, which leaves out the noise in its sales."""
+    """Each week's expected profit at the margins played, which leaves out the noise in sales."""
 
     def __init__(self, problem: MarginProblem, profit: Profit, n_episodes: int) -> None:
         self._problem, self._profit = problem, profit
