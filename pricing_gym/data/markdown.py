@@ -51,8 +51,8 @@ def calibrate(
     estimated = response.identified and assumed_elasticity is None
     deepest = np.quantile(depths(sales, full_price)[sales.observed], 0.99)
     notes.say(
-        f"99% of the file's discounts are at most {max(deepest, 0):.0%}, and the response to deeper "
-        "ones is extrapolated. The market has no promotions other than its discounts."
+        f"99% of the file's discounts are at most {max(deepest, 0):.0%}, and the response to "
+        "deeper ones is extrapolated. The market has no promotions other than its discounts."
     )
 
     weekly = sales.period == "week"

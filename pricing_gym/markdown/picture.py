@@ -83,7 +83,7 @@ def _draw_event(season: Season, axes: "Axes") -> None:
     colours = np.where(depth > 0, _BLUE, _GREY)
     axes.scatter(season.cover[shown], depth + jitter, sizes, colours, alpha=0.55, linewidths=0)
     axes.set(
-        title="The last event: a dot a product, sized by stock value left",
+        title="The last event, a dot a product",
         xlabel="weeks of cover before the event",
         ylabel="depth, %",
         xscale="log",

@@ -38,8 +38,8 @@ class Bands:
         object.__setattr__(self, "depths", tuple(depths.tolist()))
 
     @classmethod
-    def even(cls, depths: Sequence[float], min_cover: float = 12, max_cover: float = 100) -> Self:
-        """Equally wide bands. For seven depths they are over four minimum widths, as advised."""
+    def even(cls, depths: Sequence[float], min_cover: float, max_cover: float) -> Self:
+        """Equally wide bands between two covers."""
         min_cover = checks.number("min_cover", min_cover, 0, 1e9)
         max_cover = checks.number("max_cover", max_cover, min_cover, 1e9)
         return cls(np.linspace(min_cover, max_cover, len(depths) + 1).tolist(), depths)

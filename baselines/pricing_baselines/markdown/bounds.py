@@ -110,7 +110,7 @@ def _full_write_down(problem: MarkdownProblem) -> float:
 
 
 def lagrangian_bound(market: MarkdownMarket) -> tuple[Bound, list[str]]:
-    notes = ["The bound ignores what cannibalisation costs, so it is looser than without."]
+    notes = ["The bound ignores cannibalisation, so it is loose. Every baseline ignores it too."]
     return LagrangianBound(market), notes if market.demand.cannibalisation else []
 
 

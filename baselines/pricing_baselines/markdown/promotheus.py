@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pricing_baselines.markdown.forecast import Forecaster, covariates, past_examples, validate
-from pricing_baselines.markdown.rules import Ithax
+from pricing_baselines.markdown.rules import HIGHEST_EDGE, LOWEST_EDGE, Ithax
 from pricing_gym.core import checks
 from pricing_gym.core.arrays import Array, Observation
 from pricing_gym.core.streams import uniform_rows
@@ -58,8 +58,8 @@ class Promotheus(Ithax):
         holdout: float = 0.1,
         objective: str = "sales_times_profit",
         max_wape: float = MAX_WAPE,
-        min_cover: float = 12,
-        max_cover: float = 100,
+        min_cover: float = LOWEST_EDGE,
+        max_cover: float = HIGHEST_EDGE,
         repair: bool = True,
     ) -> None:
         super().__init__(problem, min_cover=min_cover, max_cover=max_cover, repair=repair)

@@ -119,7 +119,7 @@ class _Experiments:
         self.report.data["table-4"] = {"achieved": ours, "stock_depth": event.stock_depth}
         self.report.blocks += [
             "## Table 4: a value target for each group (simulated)",
-            f"Published / measured. Stock depth is {event.stock_depth:.3f}, for a target of {depth}.",
+            f"Published / measured. Stock depth is {event.stock_depth:.3f}; its target is {depth}.",
         ]
         rows = [
             [str(group + 1), f"{target:.4f}", f"{theirs:.4f} / {ours[group]:.4f}"]
@@ -217,7 +217,7 @@ class _Experiments:
         self.report.blocks += [
             "## Figure 5: convergence (simulated)",
             "Stock depth after each pass, for the events of Table 3. The paper's search always "
-            "converged\nwithin 25 passes, with starting bands that its team adjusted where it failed.",
+            "converged\nwithin 25 passes, from bands that its team adjusted where it failed.",
         ]
         self.report.add_picture("Stock depth by pass of the search", figure)
 

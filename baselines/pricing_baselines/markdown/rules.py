@@ -12,6 +12,10 @@ from pricing_gym.core.arrays import Array, Observation
 from pricing_gym.markdown import MarkdownProblem
 from pricing_gym.markdown.manual import manual_depths
 
+# Seven bands are then four minimum widths each, as the paper advises. Of the spans that we tried,
+# on seeds that are never scored, this one earned Ithax most.
+LOWEST_EDGE, HIGHEST_EDGE = 0, 84
+
 
 class NoMarkdown(Policy[MarkdownProblem]):
     """Everything stays at full price."""
@@ -40,8 +44,8 @@ class Ithax(Policy[MarkdownProblem]):
         self,
         problem: MarkdownProblem,
         *,
-        min_cover: float = 12,
-        max_cover: float = 100,
+        min_cover: float = LOWEST_EDGE,
+        max_cover: float = HIGHEST_EDGE,
         repair: bool = True,
     ) -> None:
         super().__init__(problem)
