@@ -12,8 +12,10 @@ from pricing_gym.data.sales import Sales
 
 # Without a floor, one bulk order of a product never sold again would be its demand every period.
 _SHORTEST_LIFE = 0.25
+_SHORTEST_NEW_LIFE = 4  # periods, for a product too new to have lived that long
 _SMALLEST_MARGIN = 1e-6  # below this, a product broke even but for rounding
 _SMALLEST_GROUP = 5
+_TINY = 1e-12
 
 
 def calibrate(
@@ -31,13 +33,12 @@ def calibrate(
         raise checks.InputError(f"{sales.source}: no product was sold at a profit")
     if n_unprofitable := sales.n_products - len(rows):
         notes.say(f"Left out for making no profit: {n_unprofitable:,} of the file's products.")
-    rates, variances = _shrunk_rates(sales.take(rows))
     if n_products is not None:
         limit = checks.integer("n_products", n_products, 1)
-        top = most_revenue(sales.revenue[rows].sum(axis=1), limit, notes)
-        rows, rates, variances = rows[top], rates[top], variances[top]
+        rows = rows[most_revenue(sales.revenue[rows].sum(axis=1), limit, notes)]
 
     kept = sales.take(rows)
+    rates, variances = (values[rows] for values in _shrunk_rates(sales))
     parameters = {
         "products": kept.products,
         "names": kept.names,
@@ -60,14 +61,16 @@ def sales_evidence(sales: Sales) -> tuple[Array, Array]:
     """Each product's own units a period, and how many periods of Poisson sales that is worth.
 
     Sales that come in lumps are worth fewer, by the ratio of their variance to their mean, less
-    what chance would give. Every product must have sold.
+    what chance would give.
     """
-    life = np.maximum(sales.observed.sum(axis=1), math.ceil(_SHORTEST_LIFE * sales.n_periods))
+    age = np.maximum(sales.n_periods - sales.observed.argmax(axis=1), _SHORTEST_NEW_LIFE)
+    shortest = np.minimum(age, math.ceil(_SHORTEST_LIFE * sales.n_periods))
+    life = np.maximum(sales.observed.sum(axis=1), shortest)
     rate = sales.units.sum(axis=1) / life
     freedom = np.maximum(life - 1, 1)
     variance = ((sales.units**2).sum(axis=1) - life * rate**2) / freedom
     by_chance = 2 * np.sqrt(2 / freedom)
-    return rate, life / np.maximum(variance / rate - by_chance, 1)
+    return rate, life / np.maximum(variance / np.maximum(rate, _TINY) - by_chance, 1)
 
 
 def _shrunk_rates(sales: Sales) -> tuple[Array, Array]:
@@ -89,7 +92,7 @@ def _prior(own: Array, periods: Array, groups: Array) -> tuple[Array, Array]:
         means: Array = (np.bincount(groups, values) / np.bincount(groups))[groups]
         return means
 
-    mean, noise = group_mean(own), group_mean(own / periods)
+    mean, noise = (np.maximum(group_mean(values), _TINY) for values in (own, own / periods))
     # The floor is about the error of this estimate, so that no group seems all alike by chance.
     floor = noise * np.sqrt(2 / np.bincount(groups)[groups])
     return mean, np.maximum(group_mean((own - mean) ** 2) - noise, floor)

@@ -14,7 +14,6 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from pricing_gym.core import checks
 from pricing_gym.core.arrays import Array
 from pricing_gym.core.checks import InputError, brief
 from pricing_gym.core.market import AssumptionWarning
@@ -59,7 +58,12 @@ def calibrate(
     sales: Sales, setting: str, options: Mapping[str, Any]
 ) -> tuple[FittedMarket, Calibration]:
     function = importlib.import_module(f"pricing_gym.data.{setting}").calibrate
-    checks.known("argument of a fit", options, keyword_names(function))
+    allowed = keyword_names(function)
+    if others := [name for name in options if name not in allowed]:
+        raise InputError(
+            f"{brief(others[0])} plays no part in this fit, which takes {', '.join(allowed)}; "
+            "give the environment's other arguments where the market is used"
+        )
     notes = Notes()
     calibration: Calibration = function(sales, notes, **options)
     notes.findings += sales.summary.get("cautions", ())

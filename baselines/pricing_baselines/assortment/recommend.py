@@ -7,9 +7,11 @@ import numpy as np
 
 from pricing_baselines.assortment.index_policy import IndexPolicy
 from pricing_baselines.entrants import to_policy
+from pricing_baselines.errors import TooLargeError
 from pricing_baselines.recommendation import Recommendation
 from pricing_gym.assortment.market import AssortmentMarket
 from pricing_gym.core.arrays import frozen
+from pricing_gym.core.checks import InputError
 from pricing_gym.core.env import MarketEnv
 from pricing_gym.data.assortment import sales_evidence
 from pricing_gym.data.sales import Sales
@@ -31,7 +33,13 @@ def recommend(sales: Sales, market: AssortmentMarket, policy: Any) -> Recommenda
     observation, _ = MarketEnv(informed).reset(seed=0)
     observation["latest"][:] = sales.observed[:, -1]  # these pay no switching cost
     observations = {key: values[None] for key, values in observation.items()}
-    player = to_policy(policy, informed)
+    try:
+        player = to_policy(policy, informed)
+    except TooLargeError:
+        raise InputError(
+            f"{policy} solves a program for each product's own history, and {problem.n_products:,} "
+            "are too many: set a smaller n_products or horizon, or choose another policy"
+        ) from None
     player.reset([0])
     scores = player.act(observations)[0]
     measure = "Score"

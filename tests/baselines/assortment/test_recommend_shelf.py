@@ -7,14 +7,14 @@ import pytest
 from pricing_baselines import policy_names
 from pricing_baselines.recommendation import Recommendation, recommend
 
-#: Steady sellers with a profit a week of 100, 90 and 10, and a newcomer with one week at 88.
+#: Steady sellers with a profit a week of 100, 90 and 10, and a newcomer with one big week.
 HISTORY = pd.DataFrame(
     [
         (week, code, n, 2, 1)
         for week in range(20)
         for code, n in [("01", 100), ("02", 90), ("03", 10)]
     ]
-    + [(19, "new", 440, 2, 1)],
+    + [(19, "new", 300, 2, 1)],
     columns=["week", "product", "units", "price", "cost"],
 )
 

@@ -66,6 +66,13 @@ def test_one_bulk_order_is_not_a_weekly_rate():
     assert market_of(weekly(units).query("units > 0")).demand_rates[0] < 100
 
 
+def test_a_steady_newcomer_keeps_its_rate():
+    units = np.repeat([[300], [40], [150]], 100, axis=1)
+    units[0, :94] = 0
+    market = market_of(weekly(units).query("units > 0"))
+    assert market.demand_rates[0] == pytest.approx(300, rel=0.01)
+
+
 def test_an_assumed_margin_is_said():
     table = pd.DataFrame({"week": [1], "product": "A", "units": 3, "price": 10})
     with pytest.warns(UserWarning, match="no cost column, so each margin is taken as 40%"):
