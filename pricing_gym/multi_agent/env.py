@@ -42,8 +42,9 @@ class GameEnv(ParallelEnv):  # type: ignore[misc]
         self.problems = {f"{game.role}_{i}": problem for i, problem in enumerate(game.problems)}
         self.possible_agents = list(self.problems)
         self.agents: list[str] = []
-        self.observation_spaces = {agent: game.observation_space for agent in self.problems}
-        self.action_spaces = {agent: game.problem.action_space for agent in self.problems}
+        # A space of its own for each agent, so that their samples are independent.
+        self.observation_spaces = {a: copy.deepcopy(game.observation_space) for a in self.problems}
+        self.action_spaces = {a: problem.action_space for a, problem in self.problems.items()}
         bounds = np.array([(field.low, field.high) for field in game.layout.values()], np.float32)
         bounds = bounds.repeat([field.size for field in game.layout.values()], axis=0)
         self.state_space = spaces.Box(*np.tile(bounds.T, len(self.problems)))

@@ -1,6 +1,6 @@
 """The fixed pricing policies, the oracle, and the bounds on one seller's return."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -39,7 +39,7 @@ class Undercutter(RulePolicy):
 class KnownRivals(Oracle[CompetitionProblem]):
     """Is told the rivals' rules, and plays the best sequence of prices against them."""
 
-    _levels: Array | None = None
+    _levels: Iterator[Array] | None = None
 
     def __init__(self, problem: CompetitionProblem) -> None:
         super().__init__(problem)
@@ -55,8 +55,7 @@ class KnownRivals(Oracle[CompetitionProblem]):
     def act(self, observations: Observation) -> Array:
         if self._levels is None:
             raise InputError("oracle needs the rivals' rules, which only compare() gives it")
-        period = self.problem.horizon - int(observations["periods_left"][0, 0])
-        return self.problem.actions_at(self._levels[period])
+        return self.problem.actions_at(next(self._levels))
 
 
 def tightest_bound(seat: Seat) -> tuple[Bound, list[str]]:

@@ -10,6 +10,7 @@ On a grid the value is exact. Two relaxations keep it an upper bound elsewhere:
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
 
@@ -63,14 +64,13 @@ class Plan:
         ceilings: Array = self._values[self._first_states(opening_prices)]
         return ceilings
 
-    def levels(self, opening_prices: Array) -> Array:
-        """The levels to play, as [period, episode]."""
-        states, levels = self._first_states(opening_prices), []
+    def levels(self, opening_prices: Array) -> Iterator[Array]:
+        """The level to play in each episode, period by period."""
+        states = self._first_states(opening_prices)
         for choices in self._choices:
             moves = states, choices[states]
-            levels.append(self._played[moves])
+            yield self._played[moves]
             states = self._next[moves]
-        return np.array(levels)
 
     def _first_states(self, opening_prices: Array) -> Array:
         levels = self._problem.levels_of(opening_prices, slice(None))

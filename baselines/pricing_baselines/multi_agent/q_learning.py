@@ -6,7 +6,6 @@ lowest. A state is the last `memory` moves in base `n_prices ** n_sellers`, with
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -25,7 +24,7 @@ MAX_ENTRIES = 5_000_000  # over all the sellers' tables
 class QLearning(Policy[CompetitionProblem]):
     """Learns against other Q-learners when it is made, and then plays its greedy strategy.
 
-    Q(s, a) ← (1 − rate) Q(s, a) + rate (profit + discount × max Q(s′, ·)), and in period t a seller
+    Q(s, a) ← (1 − rate) Q(s, a) + rate (profit + discount × max Q(s', ·)), and in period t a seller
     picks at random with probability exp(−exploration_decay × t). Learning ends once no greedy price
     has changed for `patience` periods. Sellers that are given one `seed` learnt in the same run.
     """
@@ -104,7 +103,7 @@ class StageGame:
 
 @kernel
 def _learn(
-    key: Any,
+    key: np.uint64,
     profits: Array,
     tables: Array,
     strategies: Array,
@@ -134,7 +133,10 @@ def _learn(
         for seller in range(n_sellers):
             future = tables[following, seller, strategies[following, seller]]
             target, level = profits[move, seller] + discount * future, levels[seller]
-            tables[state, seller, level] += rate * (target - tables[state, seller, level])
+            change, best = rate * (target - tables[state, seller, level]), strategies[state, seller]
+            tables[state, seller, level] += change
+            if level == best and change >= 0:
+                continue
             best = 0
             for other in range(1, n_prices):
                 if tables[state, seller, other] > tables[state, seller, best]:

@@ -100,8 +100,8 @@ def _add_price_cut(report: Report, problem: CompetitionProblem, outcomes: list[O
         "## One forced price cut",
         "In period 1, one seller is made to cut to the price that earns most in that period. Then "
         "both follow\ntheir strategies again. Each run is the mean over both sellers and every "
-        "point of its cycle at which\nthat price is a cut. The cutter's discounted profit changes by "
-        f"{change:+.1f}% ± {change_half:.1f}, and {losing:.0%} of cuts lose money.",
+        "point of its cycle at which\nthat price is a cut. The cutter's discounted profit "
+        f"changes by {change:+.1f}% ± {change_half:.1f},\nand {losing:.0%} of cuts lose money.",
     ]
     shown = [0, 1, 2, 3, 5, 10, 15]
     sellers = {"the seller who cuts": 0, "its rival": 1}

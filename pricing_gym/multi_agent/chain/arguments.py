@@ -11,6 +11,7 @@ from pricing_gym.multi_agent.chain.problem import ChainProblem
 from pricing_gym.multi_agent.chain.rules import RULES
 from pricing_gym.multi_agent.game import seat_builder, with_arguments_of
 
+CALIBRATION = "assortment"
 MAX_STORES = 1_000
 
 

@@ -1,7 +1,6 @@
 """Builds the game from the arguments of `parallel_env`, or one seat from those of `gym.make`."""
 
-import os
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +13,10 @@ from pricing_gym.multi_agent.competition.problem import CompetitionProblem
 from pricing_gym.multi_agent.competition.rules import RULES
 from pricing_gym.multi_agent.game import seat_builder
 
+if TYPE_CHECKING:
+    from pricing_gym.data.calibration import Data
+
+CALIBRATION = "competition"
 MAX_SELLERS = 100
 MAX_HORIZON = 10_000_000  # float32 counts periods exactly up to 2**24
 MAX_MEMORY = 100
@@ -21,6 +24,14 @@ MAX_PRICES = 1_000
 MAX_AMOUNT = 1e9
 SMALLEST = 1e-6
 _FINEST_STEP = 1e-4  # of the price; observations are float32, and must tell levels apart
+_PAPER: dict[str, Any] = {
+    "costs": 1,
+    "qualities": 2,
+    "outside_quality": 0,
+    "differentiation": 0.25,
+    "market_size": 1,
+    "demand_noise": 0,
+}
 
 
 def build_game(
@@ -28,35 +39,56 @@ def build_game(
     n_sellers: int | None = None,
     horizon: int = 100,
     memory: int = 1,
-    costs: ArrayLike = 1,
-    qualities: ArrayLike = 2,
-    outside_quality: float = 0,
-    differentiation: float = 0.25,
-    market_size: float = 1,
+    costs: ArrayLike | None = None,
+    qualities: ArrayLike | None = None,
+    outside_quality: float | None = None,
+    differentiation: float | None = None,
+    market_size: float | None = None,
     n_prices: int = 15,
     grid_extension: float = 0.1,
     continuous: bool = False,
-    demand_noise: float = 0,
+    demand_noise: float | None = None,
     stock: float | None = None,
     restock: float | None = None,
     max_price_changes: int | None = None,
-    data: str | os.PathLike[str] | None = None,
+    data: "Data | None" = None,
+    product: str | None = None,
+    assumed_share: float | None = None,
+    assumed_margin: float | None = None,
+    assumed_elasticity: float | None = None,
 ) -> CompetitionGame:
     """docs/price-competition.md describes each argument."""
     horizon = checks.integer("horizon", horizon, 1, MAX_HORIZON)
-    costs = checks.numbers("costs", costs, 0, MAX_AMOUNT)
-    qualities = checks.numbers("qualities", qualities, -MAX_AMOUNT, MAX_AMOUNT)
     if n_sellers is None:
-        n_sellers = next((len(each) for each in (costs, qualities) if each.ndim), 2)
+        listed = [x for x in (costs, qualities) if isinstance(x, list | tuple) or np.ndim(x) > 0]
+        n_sellers = len(listed[0]) if listed else 2  # type: ignore[arg-type]
     n_sellers = checks.integer("n_sellers", n_sellers, 2, MAX_SELLERS)
-    costs = _per_seller("costs", costs, n_sellers)
-    qualities = _per_seller("qualities", qualities, n_sellers)
-    outside_quality = checks.number("outside_quality", outside_quality, -MAX_AMOUNT, MAX_AMOUNT)
-    mu = checks.number("differentiation", differentiation, SMALLEST, MAX_AMOUNT)
+
+    fit_options = _given(
+        product=product,
+        assumed_share=assumed_share,
+        assumed_margin=assumed_margin,
+        assumed_elasticity=assumed_elasticity,
+    )
+    if data is None and fit_options:
+        raise checks.InputError(f"{next(iter(fit_options))} needs data, a sales file")
+    defaults, notes = (_PAPER, ()) if data is None else _from_data(data, n_sellers, fit_options)
+    market = defaults | _given(
+        costs=costs,
+        qualities=qualities,
+        outside_quality=outside_quality,
+        differentiation=differentiation,
+        market_size=market_size,
+        demand_noise=demand_noise,
+    )
+    costs = _per_seller("costs", market["costs"], n_sellers, 0)
+    qualities = _per_seller("qualities", market["qualities"], n_sellers, -MAX_AMOUNT)
+    outside = checks.number("outside_quality", market["outside_quality"], -MAX_AMOUNT, MAX_AMOUNT)
+    mu = checks.number("differentiation", market["differentiation"], SMALLEST, MAX_AMOUNT)
     n_prices = checks.integer("n_prices", n_prices, 2, MAX_PRICES)
     extension = checks.number("grid_extension", grid_extension, 0, 10)
 
-    appeals = (qualities - outside_quality) / mu
+    appeals = (qualities - outside) / mu
     nash, monopoly = nash_prices(appeals, costs, mu), monopoly_prices(appeals, costs, mu)
     lowest = np.maximum(nash - extension * (monopoly - nash), 0)
     highest = monopoly + extension * (monopoly - nash)
@@ -78,10 +110,10 @@ def build_game(
         memory=checks.integer("memory", memory, 1, MAX_MEMORY),
         costs=frozen(costs),
         qualities=frozen(qualities),
-        outside_quality=outside_quality,
+        outside_quality=outside,
         differentiation=mu,
-        market_size=checks.number("market_size", market_size, SMALLEST, MAX_AMOUNT),
-        demand_noise=checks.number("demand_noise", demand_noise, 0, 1),
+        market_size=checks.number("market_size", market["market_size"], SMALLEST, MAX_AMOUNT),
+        demand_noise=checks.number("demand_noise", market["demand_noise"], 0, 1),
         n_prices=n_prices,
         continuous=checks.flag("continuous", continuous),
         stock=stock,
@@ -92,10 +124,29 @@ def build_game(
         lowest_prices=frozen(lowest),
         price_steps=frozen(steps),
     )
-    return CompetitionGame(problem)
+    return CompetitionGame(problem, notes)
 
 
-def _per_seller(name: str, values: Array, n_sellers: int) -> Array:
+def _given(**arguments: Any) -> dict[str, Any]:
+    return {name: value for name, value in arguments.items() if value is not None}
+
+
+def _from_data(
+    data: "Data", n_sellers: int, options: dict[str, Any]
+) -> tuple[dict[str, Any], tuple[str, ...]]:
+    """The file's product is the first seller's. The rivals split as much appeal between them."""
+    from pricing_gym.data.calibration import load_fit  # loads pandas
+
+    fit = load_fit(data, CALIBRATION, **options)
+    market = {key: fit.number(key) for key in ("differentiation", "market_size", "demand_noise")}
+    qualities = np.full(n_sellers, fit.number("quality"))
+    qualities[1:] -= market["differentiation"] * np.log(n_sellers - 1)
+    sellers = {"costs": fit.number("cost"), "qualities": qualities}
+    return {**_PAPER, **market, **sellers}, fit.notes.lines()
+
+
+def _per_seller(name: str, value: Any, n_sellers: int, low: float) -> Array:
+    values = checks.numbers(name, value, low, MAX_AMOUNT)
     if values.shape not in ((), (n_sellers,)):
         raise checks.InputError(
             f"{name} must be one number, or {n_sellers} numbers (one a seller), "
