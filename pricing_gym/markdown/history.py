@@ -51,4 +51,4 @@ def play_history(market: MarkdownMarket, seed: int) -> History:
                 keys = np.array([key_from_seed(seed, f"markdown team {season} {week}")], np.uint64)
                 actions = past.actions_for(manual_depths(past, seen, keys))
                 episodes.dynamics.advance(episodes.all_slots, actions)
-    return History(*map(frozen, (stock, depth, sales, weeks % WEEKS_A_YEAR)))
+    return History(frozen(stock), frozen(depth), frozen(sales), frozen(weeks % WEEKS_A_YEAR))

@@ -54,7 +54,8 @@ class Pool:
 
     @property
     def budgets(self) -> Array:
-        return np.maximum(self.value_targets - self.included_values, 0)
+        budgets: Array = np.maximum(self.value_targets - self.included_values, 0)
+        return budgets
 
     def allocate(self, positions: Array, edges: ArrayLike, depths: ArrayLike) -> Allocation:
         """Algorithm 2: from the top band down, take every product that its group has room for.

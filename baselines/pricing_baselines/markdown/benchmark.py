@@ -18,10 +18,12 @@ N_TARGETS = 500
 #: The ranges of stock value, as a share of the stock that sells, and of stock depth.
 RANGES = {
     "any feasible": ((0.01, 1.0), (PAPER_BANDS.depths[0], PAPER_BANDS.depths[-1])),
+    "value to 35%": ((0.01, 0.35), (PAPER_BANDS.depths[0], PAPER_BANDS.depths[-1])),
     "everyday": ((0.2, 0.35), (0.3, 0.38)),
 }
 _CASES = (
     (PAPER_PRODUCTS, "any feasible"),
+    (PAPER_PRODUCTS, "value to 35%"),
     (PAPER_PRODUCTS, "everyday"),
     (2_000, "any feasible"),
     (200, "any feasible"),
@@ -51,7 +53,8 @@ def benchmark(progress: Progress) -> Report:
 
 def try_targets(products: Observation, targets: str, n_targets: int = N_TARGETS) -> dict[str, Any]:
     selling = float((products["full_price"] * products["stock"])[products["sales"] > 0].sum())
-    draws = np.random.default_rng(0).uniform(*np.transpose(RANGES[targets]), (n_targets, 2))
+    lows, highs = zip(*RANGES[targets], strict=True)
+    draws = np.random.default_rng(0).uniform(lows, highs, (n_targets, 2))
     ithax(products, selling / 2, 0.3)  # compiles
     met, published, seconds = np.zeros((3, n_targets))
     for seed, (share, depth) in enumerate(draws):

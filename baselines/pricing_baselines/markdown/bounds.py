@@ -63,7 +63,8 @@ class LagrangianBound(Bound):
             solve_programs(outlook, charges, may_refuse=self._may_refuse).total
             for outlook, charges in true_plans(self._problem, truth)
         ]
-        return np.array(totals) - _full_write_down(self._problem)
+        ceilings: Array = np.array(totals) - _full_write_down(self._problem)
+        return ceilings
 
     def meter(self, truth: dict[str, Array], sees_truth: bool) -> Meter | None:
         if self._may_refuse or self._problem.opening_stock.sum() > _MOST_METERED_UNITS:

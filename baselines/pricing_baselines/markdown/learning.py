@@ -143,4 +143,5 @@ class Beliefs:
 
     def _weights(self) -> Array:
         weights: Array = np.exp(self._log_weights - self._log_weights.max((1, 2), keepdims=True))
-        return weights / weights.sum(axis=(1, 2), keepdims=True)  # type: ignore[no-any-return]
+        weights /= weights.sum(axis=(1, 2), keepdims=True)
+        return weights

@@ -141,7 +141,8 @@ def _add_usage(
             rung = choices[event, lots - 1 - sold]
             table[sold, rung] = chance[sold]
             usage[event, rung] += chance[sold] * price * (lots - sold)
-        _average_over_demand(table, response, trend[event], noise, np.bool_(False))
+        # A plain False would be a type of its own to numba, and be compiled anew.
+        _average_over_demand(table, response, trend[event], noise, bool(0))
         for sold in range(lots):
             chance[sold] = 0
             for rung in range(len(response)):

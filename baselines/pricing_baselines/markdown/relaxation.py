@@ -90,7 +90,7 @@ def _knapsack(gains: Array, values: Array, limit: float) -> Array:
     best = gains.argmax(axis=1)
     wanted = np.flatnonzero(best)
     order = wanted[np.argsort(-gains[wanted, best[wanted]] / values[wanted], kind="stable")]
-    rungs = np.zeros_like(best)
+    rungs: Array = np.zeros_like(best)
     for product, value in zip(order.tolist(), values[order].tolist(), strict=True):
         if value <= limit:
             limit -= value

@@ -1,7 +1,8 @@
 """Runs the Promotheus paper's examples and experiments, beside the published figures."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -68,7 +69,9 @@ class _Experiments:
 
     @cached_property
     def values(self) -> Array:
-        return self.catalogues["A"]["full_price"].astype(float) * self.catalogues["A"]["stock"]
+        products = self.catalogues["A"]
+        values: Array = products["full_price"].astype(float) * products["stock"]
+        return values
 
     @property
     def value_unit(self) -> float:
@@ -114,8 +117,8 @@ class _Experiments:
         products, depth = self.catalogues["A"], published.TABLE_3["A"][0]
         targets = {i: target * self.value_unit for i, (target, _) in enumerate(published.TABLE_4)}
         event = ithax(products, targets, depth, seed=self.seeds[0])
-        ours = np.bincount(products["group"].astype(int), self.values * (event.depths > 0))
-        ours = ours / self.value_unit
+        on_sale = self.values * (event.depths > 0) / self.value_unit
+        ours = np.bincount(products["group"].astype(int), on_sale)
         self.report.data["table-4"] = {"achieved": ours, "stock_depth": event.stock_depth}
         self.report.blocks += [
             "## Table 4: a value target for each group (simulated)",
@@ -142,7 +145,7 @@ class _Experiments:
         rows = [["comparison", "uplift of medians, %", "uplift of means, %", "p"]]
         pairs = {}
         for (first, second), (*theirs, their_p) in published.TABLE_5.items():
-            uplifts = [_uplift(f(profits[first]), f(profits[second])) for f in (np.median, np.mean)]
+            uplifts = [_uplift(f, profits[first], profits[second]) for f in (np.median, np.mean)]
             p_value = stats.mannwhitneyu(profits[first], profits[second]).pvalue
             pairs[f"{first} over {second}"] = {"uplifts": uplifts, "p": p_value}
             cells = (f"{a} / {_shown(b)}" for a, b in zip(theirs, uplifts, strict=True))
@@ -226,8 +229,8 @@ def _wape(wape: float) -> str:
     return "  -   " if np.isnan(wape) else f"{wape:.3f}{'*' if wape > MAX_WAPE else ' '}"
 
 
-def _uplift(first: float, second: float) -> float:
-    return float(100 * (first / second - 1)) if second > 0 else np.nan
+def _uplift(average: Callable[[Array], Any], first: Array, second: Array) -> float:
+    return float(100 * (average(first) / average(second) - 1)) if average(second) > 0 else np.nan
 
 
 def _shown(uplift: float) -> str:

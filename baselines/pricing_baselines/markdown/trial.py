@@ -53,5 +53,7 @@ def three_arm_test(
 
 def _half(seen: Observation, products: Array) -> Observation:
     """A batch of one in which only these products have stock, with half the value target."""
-    half = seen | {"stock": seen["stock"] * products, "value_target": seen["value_target"] / 2}
-    return {key: values[None] for key, values in half.items()}
+    half = {key: values[None].copy() for key, values in seen.items()}
+    half["stock"] *= products
+    half["value_target"] /= 2
+    return half
