@@ -31,7 +31,7 @@ class Demand:
     trends: Array
     #: The median of the most profitable margin, and the least that it can be.
     best_margins: Array
-    lowest_best_margin: float
+    lowest_best_margins: Array
     #: A row of labels for each level of the taxonomy. A group shares one draw at its level.
     groups: Array
     #: Standard deviations of the log best margin: for each level, and each product's own.
@@ -51,7 +51,7 @@ class Demand:
             (self.rates, usual_margins, self.best_margins, self.own_spreads, self.shift_rates),
             self.groups,
             self.group_spreads,
-            self.lowest_best_margin,
+            self.lowest_best_margins,
             self.max_curvature,
             drawn,
         )
@@ -103,7 +103,7 @@ def _draw(
     products: tuple[Array, Array, Array, Array, Array],
     groups: Array,
     group_spreads: Array,
-    lowest_best_margin: float,
+    lowest_best_margins: Array,
     max_curvature: float,
     drawn: Array,
 ) -> None:
@@ -127,6 +127,6 @@ def _draw(
             if row == LATER_LEVEL:
                 rate *= math.exp(SHIFT_SPREAD * (normal(fold(own, 3)) - SHIFT_SPREAD / 2))
                 best *= math.exp(SHIFT_SPREAD * normal(fold(own, 4)))
-            best = max(best, lowest_best_margin)
+            best = max(best, lowest_best_margins[product])
             response = log_response(usual_margins[product], best, curvature)
             drawn[row, product], drawn[row + 1, product] = rate * math.exp(-response), best

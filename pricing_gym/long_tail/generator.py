@@ -64,7 +64,7 @@ def generate(
         seasons=np.ascontiguousarray(seasons[:, products.departments]),
         trends=_YEARLY_TREND_SPREAD / YEAR * trends / np.sqrt(2),
         best_margins=_TAIL_BEST_MARGIN * (_POPULAR_BEST_MARGIN / _TAIL_BEST_MARGIN) ** contested,
-        lowest_best_margin=_LOWEST_BEST_MARGIN,
+        lowest_best_margins=np.full(n_products, _LOWEST_BEST_MARGIN),
         groups=np.stack([0 * each, products.departments, products.families, products.brands]),
         group_spreads=np.array(list(_GROUP_SPREADS.values())),
         own_spreads=np.full(n_products, _OWN_SPREAD),

@@ -14,6 +14,7 @@ N_MARGINS = 50
 PAPER_RANGE = (0.05, 1.5)
 MAX_MARGIN = 100.0
 MAX_HORIZON = 1_000
+MAX_PRODUCTS = 50_000
 
 
 def margin_grid(margin_range: Any) -> Array:

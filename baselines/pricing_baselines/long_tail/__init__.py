@@ -20,7 +20,7 @@ BASELINES = {
             "oracle": yardsticks.CatalogueOracle,
         },
         bound=yardsticks.full_information,
-        default_episodes=8,
+        default_episodes=5,
     ),
     LongTailProductProblem: Baselines(
         policies={

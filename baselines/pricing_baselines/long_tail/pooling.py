@@ -44,7 +44,7 @@ class Pooling:
     ) -> None:
         self.tree = tree
         self._problem, self._window = problem, window
-        self._weeks_needed = selling_share * window - 1e-9
+        self._selling_share = selling_share
         self._factors = None
         if isinstance(problem, LongTailProblem):
             weeks = problem.week_at(np.arange(problem.year_length))
@@ -73,5 +73,10 @@ class Pooling:
         self.margins[step % self._window], self.volumes[step % self._window] = pooled, volumes
 
     def meta_products(self) -> Array:
-        """For each episode and product, the smallest node above it that sold in q·N weeks."""
-        return self.tree.lowest((self.volumes > 0).sum(axis=0) >= self._weeks_needed)
+        """For each episode and product, the smallest node above it that sold in q·N weeks.
+
+        N leaves out the weeks from before the history, and those in which the shop was shut.
+        """
+        n_weeks = (~np.isnan(self.margins[..., -1:])).sum(axis=0)  # the last node is the root
+        n_selling = (self.volumes > 0).sum(axis=0)
+        return self.tree.lowest(n_selling >= np.maximum(self._selling_share * n_weeks - 1e-9, 1))

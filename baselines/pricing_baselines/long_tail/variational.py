@@ -18,7 +18,7 @@ from pricing_gym.core.arrays import Array
 
 #: c, for volumes of mean size 1.
 PRIOR_NOISE_VARIANCE = 0.01
-_TOLERANCE, _MOST_STEPS = 2e-3, 100
+_TOLERANCE, _MOST_STEPS = 0.01, 100
 
 
 class Evidence(NamedTuple):

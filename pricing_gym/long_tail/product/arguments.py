@@ -1,8 +1,8 @@
 """Builds a single product's market from the arguments of `gym.make`."""
 
 import math
-import os
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,40 +14,81 @@ from pricing_gym.long_tail.product.curves import PAPER_COST, PAPER_CURVES
 from pricing_gym.long_tail.product.market import ProductMarket
 from pricing_gym.long_tail.product.problem import LongTailProductProblem
 
-MAX_SALES = 1e9
+if TYPE_CHECKING:
+    from pricing_gym.data.calibration import Data
+
+MAX_SALES = 1e12
 SMALLEST = 1e-9
-_SHOP_MARGIN = 0.27  # section 6.2: 0.53 million of profit on 2.50 million of turnover
-_NOISE_STD = 0.005
+_RANDOM_SALES_SCALE = 0.1
+
+
+@dataclass(frozen=True)
+class _Source:
+    """The paper's product, or one from a sales file."""
+
+    margins: Array
+    curve: Any
+    noise_std: float = 0.005
+    cost: float = PAPER_COST
+    usual_margin: float = 0.27  # section 6.2: 0.53 million of profit on 2.50 million of turnover
+    notes: tuple[str, ...] = ()
 
 
 def build_market(
     *,
-    curve: str | ArrayLike = "random",
-    noise_std: float = _NOISE_STD,
+    curve: str | ArrayLike | None = None,
+    noise_std: float | None = None,
     outlier_probability: float = 0,
     n_changes: int = 0,
     horizon: int = 100,
-    data: str | os.PathLike[str] | None = None,
+    data: "Data | None" = None,
+    product: str | None = None,
+    assumed_margin: float | None = None,
+    assumed_elasticity: float | None = None,
 ) -> ProductMarket:
     """docs/long-tail-product.md describes each argument."""
     horizon = checks.integer("horizon", horizon, 1, MAX_HORIZON)
     n_changes = checks.integer("n_changes", n_changes, 0, horizon - 1)
-    margins = margin_grid(PAPER_RANGE)
-    curves = _curves(curve, margins, n_changes)
-    typical = 0.1 if curves is None else float(curves.mean())
+    outlier_probability = checks.number("outlier_probability", outlier_probability, 0, 1)
+    assumed = {"assumed_margin": assumed_margin, "assumed_elasticity": assumed_elasticity}
+    if data is None:
+        checks.absent({"product": product, **assumed}, "needs data: a sales file")
+        source = _Source(margin_grid(PAPER_RANGE), "random" if curve is None else curve)
+    else:
+        given = {"curve": curve, "n_changes": n_changes or None}
+        checks.absent(given, "cannot go with data, which supplies the one curve")
+        source = _from_data(data, product, assumed)
+
+    curves = _curves(source.curve, source.margins, n_changes)
+    typical = _RANDOM_SALES_SCALE if curves is None else float(curves.mean())
     problem = LongTailProductProblem(
         horizon=horizon,
-        margins=margins,
-        costs=frozen(np.array([PAPER_COST])),
-        usual_margins=frozen(np.array([_SHOP_MARGIN])),
+        margins=source.margins,
+        costs=frozen(np.array([source.cost])),
+        usual_margins=frozen(np.array([source.usual_margin])),
         n_changes=n_changes,
         sales_scale=10.0 ** round(math.log10(typical)),
     )
-    return ProductMarket(
-        problem,
-        curves,
-        checks.number("noise_std", noise_std, 0, MAX_SALES),
-        checks.number("outlier_probability", outlier_probability, 0, 1),
+    noise_std = source.noise_std if noise_std is None else noise_std
+    noise_std = checks.number("noise_std", noise_std, 0, MAX_SALES)
+    return ProductMarket(problem, curves, noise_std, outlier_probability, source.notes)
+
+
+def _from_data(data: "Data", product: str | None, assumed: dict[str, float | None]) -> _Source:
+    """The fitted curve in an average season, with the noise that sales have at the usual price."""
+    from pricing_gym.data.calibration import load_fit
+    from pricing_gym.long_tail.fitted import Shop
+
+    shop = Shop.one_product(load_fit(data, "long_tail", **assumed), product)
+    margins, demand, usual = shop.margins(None), shop.demand(0), shop.usual_margins.item()
+    rate, dispersion = demand.rates.item(), shop.each("dispersions", 0, np.inf).item()
+    return _Source(
+        margins,
+        curve=rate * np.exp((usual - margins) / demand.best_margins),
+        noise_std=math.sqrt(rate + dispersion * rate**2),
+        cost=shop.costs.item(),
+        usual_margin=usual,
+        notes=shop.notes,
     )
 
 

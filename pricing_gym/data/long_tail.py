@@ -1,0 +1,148 @@
+"""A catalogue for the long-tail setting: elasticities, seasonality, descriptions and history."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pricing_gym.core import checks
+from pricing_gym.core.arrays import Array
+from pricing_gym.data.calibration import Calibration
+from pricing_gym.data.notes import Notes, unit_costs
+from pricing_gym.data.response import PriceResponse, estimate_response
+from pricing_gym.data.sales import Sales
+
+ELASTICITY_RANGE = (-8.0, -0.1)
+MAX_MARKUP = 100
+_HISTORY_YEARS = 5
+_HALF_LIFE_YEARS = 0.5  # of a period's weight in a product's rate
+_WEEKS_A_YEAR = 52
+# Without a floor, one order of a product launched last week would be its demand every week.
+_SHORTEST_LIFE = 0.25
+
+
+def calibrate(
+    sales: Sales,
+    notes: Notes,
+    *,
+    assumed_margin: float | None = None,
+    assumed_elasticity: float | None = None,
+    n_products: int | None = None,
+    product: str | None = None,
+) -> Calibration:
+    """Mean units = rate × season × exp(elasticity × (price / usual price − 1)).
+
+    The elasticity holds at the usual price. Unlike a constant one, it leaves a best price.
+    """
+    year_length = int(sales.periods_per_year or _WEEKS_A_YEAR)
+    costs = unit_costs(sales, notes, assumed_margin)[:, -1]
+    usual_prices = _usual_prices(sales, year_length)
+    rows = _chosen_rows(sales, notes, usual_prices <= MAX_MARKUP * costs, n_products, product)
+    response = estimate_response(sales, notes, assumed_elasticity)
+    elasticities = response.elasticity.clip(*ELASTICITY_RANGE)
+    if n_clipped := (elasticities != response.elasticity)[rows].sum():
+        low, high = ELASTICITY_RANGE
+        notes.say(f"Elasticities are kept from {low:g} to {high:g}, which moves {n_clipped:,}.")
+
+    def relative_units(history: Sales, rows: Array) -> Array:
+        ratios = history.price / usual_prices[rows, None]
+        return np.asarray(
+            _conditions(response, history) * np.exp(elasticities[rows, None] * (ratios - 1))
+        )
+
+    # In a long tail, silence after the last sale says that demand is low, not that it has ended.
+    kept = sales.take(rows)
+    launched = np.logical_or.accumulate(kept.observed, axis=1)
+    recency = 0.5 ** ((sales.times[-1] - sales.times) / (_HALF_LIFE_YEARS * year_length))
+    exposure = (relative_units(kept, rows) * launched) @ recency
+    exposure *= np.maximum(_SHORTEST_LIFE * kept.n_periods / launched.sum(axis=1), 1)
+    rates = np.maximum(kept.units @ recency, 0.1) / np.maximum(exposure, 0.1)
+
+    first_week = round(sales.start_in_year * year_length + int(sales.times[-1]) + 1) % year_length
+    next_year = sales.start_in_year + (sales.times[-1] + 1 + np.arange(year_length)) / (
+        sales.periods_per_year or _WEEKS_A_YEAR
+    )
+    texts = [
+        f"{text} {group}".strip()
+        for text, group in zip(kept.descriptions, kept.groups, strict=True)
+    ]
+    if not any(texts):
+        notes.say("The file has no descriptions or groups, so products cannot be pooled by text.")
+    notes.say(
+        f"From the sales file: {len(rows):,} products over {kept.n_periods:,} {kept.period}s."
+    )
+    net_units = kept.units / _promotion_lift(response, kept)
+    parameters = {
+        "products": kept.products,
+        "descriptions": texts,
+        "revenue": kept.revenue.sum(axis=1).round(2),
+        "costs": costs[rows],
+        "usual_prices": usual_prices[rows],
+        "rates": rates,
+        "elasticities": elasticities[rows],
+        "standard_errors": response.standard_error[rows].round(4),
+        "dispersions": response.dispersion[rows].round(4),
+        "seasonality": np.roll(response.season(next_year), first_week),
+        "first_week": first_week + 1,
+        "history_units": _on_calendar(kept, net_units, year_length).round(2),
+        # 0 stands for a period in which the product was not on sale.
+        "history_price_ratios": _on_calendar(
+            kept, (kept.price / usual_prices[rows, None]).clip(1e-3) * kept.observed, year_length
+        ).round(3),
+    }
+    return Calibration(
+        parameters,
+        rows,
+        expected=lambda later: rates[:, None] * relative_units(later, rows),
+        dispersion=response.dispersion[rows],
+    )
+
+
+def _chosen_rows(
+    sales: Sales, notes: Notes, has_cost: Array, n_products: int | None, product: str | None
+) -> Array:
+    no_cost = f"a cost of 0, or under 1/{MAX_MARKUP} of the price"
+    if product is not None:
+        if not has_cost[row := sales.index_of(product)]:
+            raise checks.InputError(f"product {checks.brief(product)} has {no_cost}")
+        return np.array([row])
+    rows = np.flatnonzero(has_cost)
+    if not len(rows):
+        raise checks.InputError(
+            f"{sales.source}: every product has {no_cost}, and margins are shares of the cost"
+        )
+    if n_left_out := sales.n_products - len(rows):
+        notes.say(f"Left out for {no_cost}: {n_left_out:,} of the file's products.")
+    if n_products is not None and checks.integer("n_products", n_products, 1) < len(rows):
+        notes.say(f"Kept the {n_products:,} products with most revenue, of {len(rows):,}.")
+        rows = rows[sales.take(rows).best_sellers(int(n_products))]
+    return rows
+
+
+def _usual_prices(sales: Sales, year_length: int) -> Array:
+    """The mean price of last year's units, or of all units if last year had none."""
+    last_year = sales.times > sales.times[-1] - year_length
+    units, paid = sales.units[:, last_year].sum(axis=1), sales.revenue[:, last_year].sum(axis=1)
+    prices: Array = np.divide(paid, units, out=sales.usual_price, where=units > 0)
+    return prices
+
+
+def _promotion_lift(response: PriceResponse, sales: Sales) -> Array:
+    lifts = (response.effects[name] * flags for name, flags in sales.promotions.items())
+    return np.asarray(np.exp(sum(lifts, np.zeros(sales.units.shape))))
+
+
+def _conditions(response: PriceResponse, sales: Sales) -> Array:
+    """The factor on demand from the season, the trend and promotions."""
+    ones = np.ones(sales.n_products)
+    return replace(response, base_units=ones, reference_price=ones, elasticity=0 * ones).expected(
+        sales
+    )
+
+
+def _on_calendar(sales: Sales, panel: Array, year_length: int) -> Array:
+    """The last years, [period, product], with a row of zeros wherever the shop was shut."""
+    n_periods = min(int(sales.times[-1]) + 1, _HISTORY_YEARS * year_length)
+    places = sales.times - sales.times[-1] - 1 + n_periods
+    calendar = np.zeros((n_periods, sales.n_products))
+    calendar[places[places >= 0]] = panel.T[places >= 0]
+    return calendar
