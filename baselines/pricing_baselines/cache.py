@@ -17,6 +17,11 @@ from pricing_gym.core.files import write_atomically
 _FORMAT = 1
 
 
+def cache_folder() -> Path:
+    chosen = os.environ.get("PRICING_GYM_CACHE")
+    return Path(chosen or platformdirs.user_cache_dir("retail-pricing-gym"))
+
+
 def cached(
     method: str, inputs: Iterable[ArrayLike], size: int, compute: Callable[[], Array]
 ) -> Array:
@@ -25,10 +30,7 @@ def cached(
     for value in inputs:
         array = np.asarray(value, np.float64)
         digest.update(f"{array.shape}".encode() + array.tobytes())
-    folder = os.environ.get("PRICING_GYM_CACHE") or platformdirs.user_cache_dir(
-        "retail-pricing-gym"
-    )
-    path = Path(folder) / f"{method}-{digest.hexdigest()[:32]}.json"
+    path = cache_folder() / f"{method}-{digest.hexdigest()[:32]}.json"
 
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
         entry = json.loads(path.read_bytes())

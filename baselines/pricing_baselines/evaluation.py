@@ -1,7 +1,8 @@
 """`compare`: several policies on the same episodes, against an upper bound."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from pickle import PicklingError
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,17 @@ from pricing_baselines.play import SCORING_SEEDS, Played, batches, play
 from pricing_baselines.policy import Oracle, Policy
 from pricing_baselines.registry import baselines_for
 from pricing_baselines.results import Comparison, summarise
+from pricing_baselines.study import MAX_JOBS, Record, Series, run_series, study
+from pricing_baselines.study.fingerprint import fingerprint
 from pricing_gym.core import checks
-from pricing_gym.core.arrays import Array
 from pricing_gym.core.market import Market, market_for
 from pricing_gym.core.vector import MarketVectorEnv
 
 MAX_EPISODES = 1_000_000
-MAX_JOBS = 256
+#: Regret over time is measured on this many, so that a long study stays small in memory.
+_TRACED_EPISODES = 1000
+#: A function plays one episode at a time, so short chunks cost it nothing.
+_FUNCTION_CHUNK = 25
 
 Progress = Callable[[str, int, int], None]
 
@@ -32,6 +37,8 @@ def compare(
     episodes: int | None = None,
     seed: int = 0,
     jobs: int = 1,
+    scheduler: Any = None,
+    resume: bool = True,
     progress: Progress | None = None,
 ) -> Comparison:
     """Play every policy on the same episodes, and rank them by their gap to an upper bound.
@@ -45,6 +52,9 @@ def compare(
         episodes: How many to play. Episode i uses `seed + i`.
         seed: The first episode's seed.
         jobs: How many processes to use. The result does not depend on it.
+        scheduler: The address of a Dask scheduler, or a `Client`, to play on instead.
+        resume: Whether to keep finished chunks on disk until the run ends, and to use those that
+            an unfinished run of the same comparison left.
         progress: Called with a stage's name, the work done in it and the work in all.
     """
     report = progress or (lambda stage, done, total: None)
@@ -56,8 +66,51 @@ def compare(
     jobs = checks.integer("jobs", jobs, 1, MAX_JOBS)
     named, optional = name_entrants("all" if policies is None else policies, market.problem)
 
+    seeds = range(seed, seed + episodes)
+    # Taken first, since preparing and playing fill caches in the market and the policies.
+    shared = fingerprint((market, seed))
+    prints = {name: shared and fingerprint((shared, name, each)) for name, each in named.items()}
+
+    with study(scheduler, resume):
+        bound, ready, notes = _prepare(market, named, optional, report)
+        series = [Series(partial(_ceilings, market, bound), batches(market, seeds), shared)]
+        for name, policy in ready.items():
+            short = isinstance(policy, FunctionPolicy)
+            series.append(
+                Series(
+                    partial(_play, market, bound, name, policy, seeds.start),
+                    batches(market, seeds, _FUNCTION_CHUNK) if short else batches(market, seeds),
+                    prints[name],
+                    needs_proof=not isinstance(named[name], str),
+                )
+            )
+        bounds, *records = run_series(series, jobs, partial(report, "Playing episodes"))
+
+    ceilings = np.concatenate([record["ceilings"] for record in bounds])
+    played = {
+        name: Played.join([Played.from_record(record) for record in parts])
+        for name, parts in zip(ready, records, strict=True)
+    }
+    oracles = {name for name, policy in ready.items() if isinstance(policy, Oracle)}
+    return Comparison(
+        env=env,
+        env_kwargs=dict(env_kwargs or {}),
+        episodes=episodes,
+        seed=seed,
+        bound=float(ceilings.mean()),
+        bound_kind=bound.kind,
+        policies=summarise(played, ceilings, oracles),
+        notes=(*market.notes, *notes),
+        _market=market,
+        _ceilings=ceilings,
+    )
+
+
+def _prepare(
+    market: Market, named: dict[str, Any], optional: set[str], report: Progress
+) -> tuple[Bound, dict[str, Policy[Any]], list[str]]:
     report("Preparing the bound and policies", 0, len(named) + 1)
-    bound, notes = baselines.bound(market)
+    bound, notes = baselines_for(market.problem).bound(market)
     ready = {}
     for done, (name, entrant) in enumerate(named.items(), start=2):
         try:
@@ -67,60 +120,28 @@ def compare(
                 raise _blame(name, error) from error
             notes.append(f"{name} is left out: {error}.")
         report("Preparing the bound and policies", done, len(named) + 1)
-
-    ceilings, parts = [], []
-    report("Playing episodes", 0, episodes)
-    work = batches(market, range(seed, seed + episodes))
-    for batch_ceilings, batch_played in _spread(market, ready, bound, work, jobs):
-        ceilings.append(batch_ceilings)
-        parts.append(batch_played)
-        report("Playing episodes", sum(map(len, ceilings)), episodes)
-
-    played = {name: Played.join([part[name] for part in parts]) for name in ready}
-    oracles = {name for name, policy in ready.items() if isinstance(policy, Oracle)}
-    return Comparison(
-        env=env,
-        env_kwargs=dict(env_kwargs or {}),
-        episodes=episodes,
-        seed=seed,
-        bound=float(np.concatenate(ceilings).mean()),
-        bound_kind=bound.kind,
-        policies=summarise(played, np.concatenate(ceilings), oracles),
-        notes=(*market.notes, *notes),
-    )
+    return bound, ready, notes
 
 
-def _spread(
-    market: Market, policies: dict[str, Policy[Any]], bound: Bound, work: list[range], jobs: int
-) -> Iterator[tuple[Array, dict[str, Played]]]:
-    if jobs == 1:
-        yield from (_play_all(market, policies, bound, seeds) for seeds in work)
-        return
-    from joblib import Parallel, delayed
-
-    # Workers share large tables through copy-on-write memory maps.
-    pool = Parallel(min(jobs, len(work)), return_as="generator", mmap_mode="c")
-    try:
-        yield from pool(delayed(_play_all)(market, policies, bound, seeds) for seeds in work)
-    except PicklingError as error:
-        raise checks.InputError(
-            "a policy cannot be pickled for other processes: use jobs=1"
-        ) from error
-
-
-def _play_all(
-    market: Market, policies: dict[str, Policy[Any]], bound: Bound, seeds: range
-) -> tuple[Array, dict[str, Played]]:
-    played = {}
-    for name, policy in policies.items():
-        groups = [[seed] for seed in seeds] if isinstance(policy, FunctionPolicy) else [list(seeds)]
-        try:
-            played[name] = Played.join([play(market, policy, bound, group) for group in groups])
-        except Exception as error:
-            raise _blame(name, error) from error
+def _ceilings(market: Market, bound: Bound, seeds: range) -> Record:
     envs = MarketVectorEnv(market, len(seeds))
     envs.reset(seed=seeds)
-    return bound.ceilings(envs.truth()), played
+    return {"ceilings": bound.ceilings(envs.truth())}
+
+
+def _play(
+    market: Market, bound: Bound, name: str, policy: Policy[Any], first_seed: int, seeds: range
+) -> Record:
+    groups = [[seed] for seed in seeds] if isinstance(policy, FunctionPolicy) else [list(seeds)]
+    try:
+        played = Played.join([play(market, policy, bound, group) for group in groups])
+    except Exception as error:
+        raise _blame(name, error) from error
+    n_traced = max(first_seed + _TRACED_EPISODES - seeds.start, 0)
+    played = replace(played, earnings=played.earnings[:n_traced].copy())
+    if seeds.start != first_seed:
+        played = replace(played, first_actions=np.empty(0))
+    return played.to_record()
 
 
 def _blame(name: str, error: Exception) -> checks.InputError:

@@ -1,20 +1,28 @@
-"""The result of a comparison, as numbers, JSON and a table."""
+"""The result of a comparison, as numbers, JSON, a table, plots and a page."""
 
 import math
 import os
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 import pricing_gym
-from pricing_baselines.play import Played
+from pricing_baselines.intervals import Interval, half_width, mean_and_interval, plus_minus
+from pricing_baselines.play import Played, checkpoints
 from pricing_gym.core import checks
 from pricing_gym.core.arrays import Array
+from pricing_gym.core.files import write_atomically
+from pricing_gym.core.market import Market
 
-Interval = tuple[float, float]
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 _FORMAT = 1
 
 
@@ -32,7 +40,7 @@ class PolicyResult:
     metrics: dict[str, float]
     sees_truth: bool
     returns: Array = field(repr=False)
-    _estimates: Array = field(repr=False)
+    _played: Played = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +55,8 @@ class Comparison:
     bound_kind: str
     policies: tuple[PolicyResult, ...]
     notes: tuple[str, ...]
+    _market: Market
+    _ceilings: Array
 
     def __getitem__(self, name: str) -> PolicyResult:
         by_name = {policy.name: policy for policy in self.policies}
@@ -58,7 +68,7 @@ class Comparison:
 
     def difference(self, first: str, second: str) -> tuple[float, Interval]:
         """How much more the first policy earns than the second, with a paired 95% interval."""
-        return _mean_and_interval(self[first]._estimates - self[second]._estimates)
+        return mean_and_interval(self[first]._played.estimates - self[second]._played.estimates)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for `json.dumps`, with None for what is undefined."""
@@ -78,39 +88,118 @@ class Comparison:
                     "metrics": policy.metrics,
                 }
             )
-        summary = {key: getattr(self, key) for key in self.__dataclass_fields__}
+        summary = {key: getattr(self, key) for key in vars(self) if not key.startswith("_")}
         header = {"format": _FORMAT, "version": pricing_gym.__version__}
         return dict(to_plain(header | summary | {"policies": policies}))
 
-    def __repr__(self) -> str:
-        digits = max(0, 3 - math.floor(math.log10(abs(self.bound) or 1)))
-        best = self.policies[0]
-        rows = [["policy", "mean return", "gap to bound, %", "behind the best"]]
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each policy, in order: the figures of `to_dict`, and then each metric."""
+        import pandas as pd
+
+        rows = {}
         for policy in self.policies:
-            behind = _plus_minus(*self.difference(best.name, policy.name), digits)
-            rows.append(
-                [
-                    policy.name,
-                    _plus_minus(policy.mean_return, policy.ci95, digits),
-                    _plus_minus(policy.gap_percent, policy.gap_ci95, 2),
-                    "sees the truth" if policy.sees_truth else "" if policy is best else behind,
-                ]
-            )
-        settings = "".join(f", {key}={_shown(value)}" for key, value in self.env_kwargs.items())
+            estimates = {
+                "mean_return": (policy.mean_return, policy.ci95),
+                "gap_percent": (policy.gap_percent, policy.gap_ci95),
+                "behind_best": self.difference(self.policies[0].name, policy.name),
+            }
+            row: dict[str, Any] = {}
+            for key, (mean, (low, high)) in estimates.items():
+                row |= {key: mean, f"{key}_low": low, f"{key}_high": high}
+            rows[policy.name] = row | {"sees_truth": policy.sees_truth} | policy.metrics
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy")
+
+    def plot_ranking(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Each policy's gap to the bound, with its 95% interval."""
+        from pricing_baselines import plots
+
+        gaps = {policy.name: (policy.gap_percent, policy.gap_ci95) for policy in self.policies}
+        return plots.estimates(self, gaps, "gap to the bound, %", ax)
+
+    def plot_differences(self, against: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """How much more each policy earns than one of them, by default the best."""
+        from pricing_baselines import plots
+
+        against = self.policies[0].name if against is None else against
+        differences = {name: self.difference(name, against) for name in self}
+        return plots.estimates(self, differences, f"return above {against}", ax)
+
+    def plot_regret(self, *policies: str, ax: "Axes | None" = None) -> "Axes":
+        """Earnings so far, short of the oracle's, or else of an even share of the bound."""
+        from pricing_baselines import plots
+
+        return plots.regret(self, policies or [n for n in self if n != self._oracle], ax)
+
+    def plot_episode(self, policy: str | None = None) -> "Figure":
+        """The end of the first episode, as one policy played it: by default, the best."""
+        from pricing_baselines import plots
+
+        return plots.episode(self, self.policies[0] if policy is None else self[policy])
+
+    def save_report(self, path: str | os.PathLike[str]) -> None:
+        """Write one self-contained HTML page."""
+        from pricing_baselines.page import page
+
+        content = page(self).encode(errors="backslashreplace")
+        try:
+            write_atomically(Path(path), content)
+        except OSError as error:
+            raise checks.InputError(f"cannot write to {path}: {error.strerror}") from None
+
+    def __repr__(self) -> str:
         legend = (
             "± is a 95% interval. Gaps and paired differences are estimated with less noise than "
             "mean returns, so they decide the ranking."
         )
+        run, bound = self._heading()
+        notes = (textwrap.fill(note, 80) for note in (legend, *self.notes))
+        settings = "".join(f", {setting}" for setting in self._settings())
         return "\n".join(
-            [
-                f"{self.env}{settings}: {self.episodes:,} episodes from seed {self.seed}",
-                f"Upper bound ({self.bound_kind}): {self.bound:,.{digits}f} an episode",
-                "",
-                table(rows),
-                "",
-                *(textwrap.fill(note, 80) for note in (legend, *self.notes)),
-            ]
+            [f"{self.env}{settings}: {run}", bound, "", table(self._table()), "", *notes]
         )
+
+    @property
+    def _digits(self) -> int:
+        """The decimal places for sums of money."""
+        return max(0, 3 - math.floor(math.log10(abs(self.bound) or 1)))
+
+    @property
+    def _oracle(self) -> str | None:
+        """The best oracle, if there is another policy to measure against it."""
+        return next((policy.name for policy in self.policies[1:] if policy.sees_truth), None)
+
+    def _settings(self) -> list[str]:
+        return [f"{key}={_shown(value)}" for key, value in self.env_kwargs.items()]
+
+    def _heading(self) -> tuple[str, str]:
+        return (
+            f"{self.episodes:,} episodes from seed {self.seed}",
+            f"Upper bound ({self.bound_kind}): {self.bound:,.{self._digits}f} an episode",
+        )
+
+    def _table(self) -> list[list[str]]:
+        best = self.policies[0]
+        rows = [["policy", "mean return", "gap to bound, %", "behind the best"]]
+        for policy in self.policies:
+            behind = plus_minus(*self.difference(best.name, policy.name), self._digits)
+            rows.append(
+                [
+                    policy.name,
+                    plus_minus(policy.mean_return, policy.ci95, self._digits),
+                    plus_minus(policy.gap_percent, policy.gap_ci95, 2),
+                    "sees the truth" if policy.sees_truth else "" if policy is best else behind,
+                ]
+            )
+        return rows
+
+    def _regret(self, name: str) -> tuple[Array, Array, Array]:
+        """Steps, the mean cumulative regret after each, and half the width of its interval."""
+        steps, earnings = checkpoints(self._market.problem.n_steps), self[name]._played.earnings
+        if self._oracle is None:
+            regrets = np.outer(self._ceilings[: len(earnings)], steps / steps[-1]) - earnings
+        else:
+            regrets = self[self._oracle]._played.earnings - earnings
+        return steps, regrets.mean(axis=0), half_width(regrets)
 
 
 def summarise(
@@ -120,16 +209,18 @@ def summarise(
     results = [
         PolicyResult(
             name,
-            *_mean_and_interval(episodes.returns),
-            *_mean_and_interval(percent * (ceilings - episodes.estimates)),
+            *mean_and_interval(episodes.returns),
+            *mean_and_interval(percent * (ceilings - episodes.estimates)),
             metrics={key: float(values.mean()) for key, values in episodes.metrics.items()},
             sees_truth=name in oracles,
             returns=episodes.returns,
-            _estimates=episodes.estimates,
+            _played=episodes,
         )
         for name, episodes in played.items()
     ]
-    return tuple(sorted(results, key=lambda result: (result.sees_truth, -result._estimates.mean())))
+    return tuple(
+        sorted(results, key=lambda each: (each.sees_truth, -each._played.estimates.mean()))
+    )
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:
@@ -153,23 +244,6 @@ def to_plain(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return value if isinstance(value, str | int | float | None) else str(value)
-
-
-def _mean_and_interval(samples: Array) -> tuple[float, Interval]:
-    from scipy.special import stdtrit
-
-    mean, count = float(samples.mean()), len(samples)
-    if count < 2:
-        return mean, (math.nan, math.nan)
-    half = float(stdtrit(count - 1, 0.975) * samples.std(ddof=1) / math.sqrt(count))
-    return mean, (mean - half, mean + half)
-
-
-def _plus_minus(mean: float, interval: Interval, digits: int) -> str:
-    if math.isnan(mean):
-        return "undefined"
-    half = interval[1] - mean
-    return f"{mean:z,.{digits}f}" + ("" if math.isnan(half) else f" ± {half:,.{digits}f}")
 
 
 def _shown(value: Any) -> str:

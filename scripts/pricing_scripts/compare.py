@@ -23,6 +23,14 @@ from pricing_scripts.common import (
     progress_bars,
 )
 
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Play on the Dask cluster that has this scheduler."),
+]
+Resume = Annotated[
+    bool, typer.Option(help="Keep finished chunks until the end, so that a killed run resumes.")
+]
+
 
 def compare(
     env: Env,
@@ -40,11 +48,19 @@ def compare(
     ] = None,
     seed: Seed = 0,
     jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    resume: Resume = True,
+    report: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.html", help="Also write a self-contained page, with pictures."),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Rank policies by their gap to an upper bound."""
     import pricing_baselines
 
+    if report:
+        _check_report(report)
     baselines = ["all", *pricing_baselines.policy_names(env)]
     with _stdout_to_stderr(), no_assumption_warnings(), progress_bars() as progress:
         result = pricing_baselines.compare(
@@ -54,12 +70,26 @@ def compare(
             episodes=episodes,
             seed=seed,
             jobs=jobs,
+            scheduler=scheduler,
+            resume=resume,
             progress=progress,
         )
     if as_json:
         print_json(result.to_dict())
     else:
         print(result)
+    if report:
+        result.save_report(report)
+        print(f"Saved {report}", file=sys.stderr)
+
+
+def _check_report(path: Path) -> None:
+    """Before the long work. The suffix keeps a slip from replacing a file of data."""
+    from pricing_gym.core.files import make_folder
+
+    if path.suffix.lower() not in (".html", ".htm") or os.path.isdir(path):  # noqa: PTH112
+        raise typer.TyperException(f"--report takes a file name that ends in .html, not {path}")
+    make_folder(path.parent)
 
 
 @contextmanager

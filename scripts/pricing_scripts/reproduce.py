@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from pricing_scripts.common import AsJson, Jobs, Seed, print_json, progress_bars
+from pricing_scripts.compare import Resume, Scheduler
 
 PAPERS = {
     "assortment": "pricing_baselines.assortment.reproduce",
@@ -35,10 +36,13 @@ def reproduce(
     ] = None,
     seed: Seed = 0,
     jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    resume: Resume = True,
     as_json: AsJson = False,
 ) -> None:
     """Rerun a paper's tables: published beside measured."""
     from pricing_baselines.results import to_plain
+    from pricing_baselines.study import study
     from pricing_gym import __version__
     from pricing_gym.core import checks
     from pricing_gym.core.files import make_folder, write_atomically
@@ -48,7 +52,7 @@ def reproduce(
     checks.known("part", only or [], experiments.PARTS)
     episodes = episodes or experiments.EPISODES
     make_folder(out)
-    with progress_bars() as progress:
+    with study(scheduler, resume), progress_bars() as progress:
         report = experiments.reproduce(only or experiments.PARTS, episodes, seed, jobs, progress)
 
     header = {"format": _FORMAT, "version": __version__, "episodes": episodes, "seed": seed}
