@@ -1,6 +1,6 @@
 """Ithax as a plain function: a table of products and two targets in, a markdown event out."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -15,7 +15,12 @@ from pricing_baselines.markdown.allocation import (
     value_and_depth,
 )
 from pricing_baselines.markdown.bands import PAPER_BANDS, Bands
-from pricing_baselines.markdown.search import published_passes, repair_passes
+from pricing_baselines.markdown.search import (
+    Passes,
+    published_can_fill,
+    published_passes,
+    repair_passes,
+)
 from pricing_gym.core import checks
 from pricing_gym.core.arrays import Array
 from pricing_gym.markdown.problem import VALUE_TOLERANCE
@@ -102,7 +107,9 @@ def _search(
     pool: Pool, bands: Bands, repair: bool
 ) -> tuple[Search, Bands, Allocation, dict[Search, list[float]]]:
     """The first pass that converges, or else the closest."""
-    searches: dict[Search, Any] = {"published": published_passes}
+    searches: dict[Search, Callable[[Pool, Bands], Passes]] = {}
+    if not repair or published_can_fill(pool, bands):
+        searches["published"] = published_passes
     if repair:
         searches["repair"] = repair_passes
     passes: dict[Search, list[float]] = {}

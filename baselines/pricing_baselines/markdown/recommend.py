@@ -40,7 +40,7 @@ def recommend(
     rows = {name: row for row, name in enumerate(sales.names)}
     sales = sales.take([rows[name] for name in problem.product_names])
     if value_target is None:
-        value_target = float(problem.value_share[0] * problem.opening_value)
+        value_target = _usual_value_target(problem, sales)
     value_target = checks.number("value_target", value_target, 1e-9, 1e30)
     past_depths = calibration.depths(sales, problem.full_price)
     past_depths[past_depths < _FULL_PRICE] = 0
@@ -86,6 +86,12 @@ def recommend(
         "reason": [_reason(cover[row], depths[row], bands, sales.period) for row in listed],
     }
     return Recommendation(columns, tuple(notes))
+
+
+def _usual_value_target(problem: MarkdownProblem, sales: Sales) -> float:
+    """The first event's target, or all the stock that sold in the last period if that is less."""
+    selling = (problem.full_price * problem.opening_stock)[sales.units[:, -1] > 0].sum()
+    return float(min(problem.value_share[0] * problem.opening_value, selling or np.inf))
 
 
 def _reason(cover: float, depth: float, bands: Bands | None, period: str) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from pricing_baselines.markdown.allocation import DEPTH_TOLERANCE, Allocation, Pool
 from pricing_baselines.markdown.bands import Bands, make_deeper, make_shallower
 from pricing_gym.core.arrays import Array
+from pricing_gym.markdown.problem import VALUE_TOLERANCE
 
 MAX_PUBLISHED_PASSES = 50  # the paper never needed more than 25
 MAX_REPAIR_PASSES = 20
@@ -30,6 +31,13 @@ def published_passes(pool: Pool, bands: Bands) -> Passes:
         if adjustment is None:
             return
         (bands, band), previous_depth = adjustment, allocation.stock_depth
+
+
+def published_can_fill(pool: Pool, bands: Bands) -> bool:
+    """It never lowers the lowest edge, so the stock above that edge must reach every target."""
+    above = pool.values * (pool.cover > bands.edges[0])
+    most = pool.included_values + np.bincount(pool.groups, above, len(pool.value_targets))
+    return bool((most >= (1 - VALUE_TOLERANCE) * pool.value_targets).all())
 
 
 def repair_passes(pool: Pool, bands: Bands) -> Passes:
