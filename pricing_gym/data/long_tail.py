@@ -57,10 +57,8 @@ def calibrate(
     exposure *= np.maximum(_SHORTEST_LIFE * kept.n_periods / launched.sum(axis=1), 1)
     rates = np.maximum(kept.units @ recency, 0.1) / np.maximum(exposure, 0.1)
 
-    first_week = round(sales.start_in_year * year_length + int(sales.times[-1]) + 1) % year_length
-    next_year = sales.start_in_year + (sales.times[-1] + 1 + np.arange(year_length)) / (
-        sales.periods_per_year or _WEEKS_A_YEAR
-    )
+    years_on = (int(sales.times[-1]) + 1) / (sales.periods_per_year or _WEEKS_A_YEAR)
+    first_week = int((sales.start_in_year + years_on) * year_length + 1e-9) % year_length
     texts = [
         f"{text} {group}".strip()
         for text, group in zip(kept.descriptions, kept.groups, strict=True)
@@ -81,7 +79,7 @@ def calibrate(
         "elasticities": elasticities[rows],
         "standard_errors": response.standard_error[rows].round(4),
         "dispersions": response.dispersion[rows].round(4),
-        "seasonality": np.roll(response.season(next_year), first_week),
+        "seasonality": response.season((np.arange(year_length) + 0.5) / year_length),
         "first_week": first_week + 1,
         "history_units": _on_calendar(kept, net_units, year_length).round(2),
         # 0 stands for a period in which the product was not on sale.

@@ -192,7 +192,7 @@ def _snap(actions: Array, margins: Array, chosen: Array, shown: Array) -> None:
 def _shortlist(stream: Key, ceilings: Array, season: Array, bulk: Array, candidates: Array) -> int:
     """Move the few products that may sell this week to the front, and count them.
 
-    Two loops without branches, of which the first vectorises, halve the cost of a step.
+    Neither loop has a branch to mispredict, and the first vectorises.
     """
     for product in range(len(candidates)):
         ceiling = ceilings[product] * season[product]

@@ -47,7 +47,7 @@ class Shop:
         if product is None:
             product = codes[cls.best_sellers(fit, 1).rows[0]]
         if str(product) not in codes:
-            raise checks.InputError(f"data has no product {checks.brief(product)} with a cost")
+            raise checks.InputError(f"data has no product {checks.brief(str(product))} with a cost")
         note = f"The product is {checks.brief(str(product))}. Set product to change that."
         return cls(fit, np.array([codes.index(str(product))]), (*fit.notes.lines(), note))
 

@@ -80,7 +80,7 @@ class Explanation:
         weeks = f"sold in {(self.volumes > 0).sum()} of the last {len(self.volumes)} weeks"
         if len(self.pooled) == 1:
             return [f"Priced alone, having {weeks}."]
-        lines = [f"Pooled from {len(self.pooled):,} products that together {weeks}:"]
+        lines = [f"Pooled: {len(self.pooled):,} products that {weeks}"]
         lines += map(self._name, self.pooled[:_MOST_LINES].tolist())
         if len(self.pooled) > _MOST_LINES:
             lines.append(f"and {len(self.pooled) - _MOST_LINES:,} more")

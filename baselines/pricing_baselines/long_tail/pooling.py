@@ -48,7 +48,8 @@ class Pooling:
         self._factors = None
         if isinstance(problem, LongTailProblem):
             weeks = problem.week_at(np.arange(problem.year_length))
-            self._factors = seasonal_factors(problem, tree, shrinkage)[weeks]
+            average_week = 1 / problem.year_length + shrinkage  # keeps volumes in units a week
+            self._factors = seasonal_factors(problem, tree, shrinkage)[weeks] * average_week
         self.reset(0)
 
     def reset(self, n_episodes: int) -> None:

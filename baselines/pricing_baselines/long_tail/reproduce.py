@@ -1,6 +1,6 @@
 """Runs the paper's experiments, and sets the published figures beside the measured ones."""
 
-from collections.abc import Callable
+from functools import partial
 from itertools import count
 from typing import Any
 
@@ -10,6 +10,8 @@ from pricing_baselines.evaluation import Progress, compare
 from pricing_baselines.long_tail import published
 from pricing_baselines.long_tail.ab_test import ab_test
 from pricing_baselines.report import Report
+from pricing_baselines.study import spread
+from pricing_gym.core.arrays import Array
 from pricing_gym.long_tail.arguments import build_market
 
 PARTS = ("table-1", "table-2", "ab-test")
@@ -20,24 +22,19 @@ Row = dict[str, Any]
 
 
 def reproduce(parts: list[str], episodes: int, seed: int, jobs: int, progress: Progress) -> Report:
-    sizes = dict(
-        zip(PARTS, (len(published.TABLE_1), len(published.TABLE_2), episodes), strict=True)
-    )
-    n_runs, done = sum(sizes[part] for part in set(parts)), count(0)
-
-    def tick() -> None:
-        progress("Running the experiments", next(done), n_runs)
+    n_runs = len(published.TABLE_1) * ("table-1" in parts)
+    n_runs += len(published.TABLE_2) * ("table-2" in parts)
+    done = count(1)
 
     def measure(policies: dict[str, str], **arguments: Any) -> Row:
         env, settings = "LongTailProduct-v0", {"curve": "paper", **arguments}
         result = compare(
             env, policies, env_kwargs=settings, episodes=episodes, seed=seed, jobs=jobs
         )
-        tick()
+        progress("Running the tables", next(done), n_runs)
         regrets = {name: result[name].metrics["regret"] for name in policies}
         return {"regret": regrets, "profit_lead_ci95": result.difference("DynaLT", "NM-BLR")[1]}
 
-    tick()
     report = Report()
     report.blocks += [
         "# Genalti, Mussi, Nuara and Gatti (2022), published beside measured",
@@ -61,7 +58,8 @@ def reproduce(parts: list[str], episodes: int, seed: int, jobs: int, progress: P
         ]
         _add_table(report, 2, "abrupt changes", ("window", "n_changes"), rows)
     if "ab-test" in parts:
-        _add_ab_test(report, range(seed, seed + episodes), tick)
+        seeds, shown = range(seed, seed + episodes), partial(progress, "Running A/B tests")
+        _add_ab_test(report, spread(_run_ab_tests, seeds, jobs, shown))
     return report
 
 
@@ -95,25 +93,29 @@ def _add_table(
     report.add_table(lines)
 
 
-def _add_ab_test(report: Report, seeds: range, tick: Callable[[], None]) -> None:
-    runs: dict[str, list[dict[str, float]]] = {name: [] for name in _AB_POLICIES}
-    for seed in seeds:
-        market = build_market(
-            n_products=published.AB_PRODUCTS,
-            horizon=published.AB_WEEKS,
-            first_week=published.AB_FIRST_WEEK,
-            catalogue_seed=seed,
-        )
-        for name, indices in runs.items():
-            indices.append(ab_test(market, name, published.AB_TREATED, seed))
-        tick()
+def _run_ab_tests(seed: int) -> dict[str, Array]:
+    market = build_market(
+        n_products=published.AB_PRODUCTS,
+        horizon=published.AB_WEEKS,
+        first_week=published.AB_FIRST_WEEK,
+        catalogue_seed=seed,
+    )
+    tests = {name: ab_test(market, name, published.AB_TREATED, seed) for name in _AB_POLICIES}
+    return {
+        name: np.array([test[key] for key in published.AB_INDEX]) for name, test in tests.items()
+    }
 
-    report.data["ab-test"] = {"simulated": runs, "published": published.AB_INDEX}
+
+def _add_ab_test(report: Report, runs: list[dict[str, Array]]) -> None:
+    simulated = {
+        name: dict(zip(published.AB_INDEX, np.array([run[name] for run in runs]).T, strict=True))
+        for name in _AB_POLICIES
+    }
+    report.data["ab-test"] = {"simulated": simulated, "published": published.AB_INDEX}
     lines = [["set A priced by", *published.AB_INDEX]]
     lines.append(["DynaLT, published (live)", *(f"{g:.2f}" for g in published.AB_INDEX.values())])
-    for name, indices in runs.items():
-        columns = np.array([list(index.values()) for index in indices]).T
-        cells = [f"{column.mean():.2f} ({column.std(ddof=1):.2f})" for column in columns]
+    for name, indices in simulated.items():
+        cells = [f"{index.mean():.2f} ({index.std(ddof=1):.2f})" for index in indices.values()]
         lines.append([f"`{name}`, simulated", *cells])
     report.blocks += [
         "## The A/B test, simulated",

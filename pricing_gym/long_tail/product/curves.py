@@ -31,8 +31,14 @@ def fill_random_curve(key: Key, log_margins: Array, curve: Array) -> None:
     shape = 1 + 3 * uniform(fold(key, 1))
     sales_at_best = 0.04 + 0.08 * uniform(fold(key, 2))
     for position in range(len(curve)):
-        power = math.exp(shape * (log_margins[position] - log_best))
-        curve[position] = sales_at_best * math.exp(max((1 - power) / shape, -50.0))
+        power = _exp(shape * (log_margins[position] - log_best))
+        curve[position] = sales_at_best * _exp(max((1 - power) / shape, -50.0))
+
+
+@kernel
+def _exp(value: float) -> float:
+    """Close enough for a curve that is made up, and its sixteen squarings vectorise."""
+    return (1 + value / 65536) ** 65536
 
 
 def phases(horizon: int, n_changes: int) -> Array:

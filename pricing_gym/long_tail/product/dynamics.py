@@ -7,11 +7,12 @@ import numpy as np
 from pricing_gym.core.arrays import Array
 from pricing_gym.core.kernel import kernel
 from pricing_gym.core.market import Dynamics
-from pricing_gym.core.streams import Key, fold, normal, uniform
+from pricing_gym.core.streams import fold
 from pricing_gym.long_tail import summary
 from pricing_gym.long_tail.margins import N_MARGINS
 from pricing_gym.long_tail.product import picture
 from pricing_gym.long_tail.product.curves import fill_random_curve, phases
+from pricing_gym.long_tail.product.noise import noise
 from pricing_gym.long_tail.summary import (
     COVARIANCE,
     MARGIN,
@@ -28,9 +29,9 @@ if TYPE_CHECKING:
     from pricing_gym.long_tail.product.market import ProductMarket
 
 INFO_KEYS = ("reward_sales", "regret")
-OUTLIER_FACTOR = 10
 
 _PHASE, _WEIGHT = range(2)  # calendar
+_PERIODS_LEFT = len(summary.FIELDS)
 _BEST_PROFIT = N_MARGINS  # kept after each curve's last point, for a unit cost
 _CURVE_STREAM, _NOISE_STREAM = range(2)
 
@@ -93,15 +94,8 @@ class ProductDynamics(Dynamics):
         played = self._problem.horizon - int(self.observations[slot, -1])
         choices = self._choices[:played, slot]
         means = self._curves[slot, self._calendar[:played, _PHASE].astype(int), choices]
-        noise = [_noise(self._keys[slot], step, *self._noise) for step in range(played)]
-        return picture.Weeks(self._problem, self._margins[choices], means + noise)
-
-
-@kernel
-def _noise(key: Key, step: int, noise_std: float, outlier_probability: float) -> float:
-    luck = fold(key, step)
-    is_outlier = uniform(luck) < outlier_probability
-    return normal(luck) * noise_std * (OUTLIER_FACTOR if is_outlier else 1)
+        errors = [noise(self._keys[slot], step, *self._noise) for step in range(played)]
+        return picture.Weeks(self._problem, self._margins[choices], means + errors)
 
 
 @kernel
@@ -146,11 +140,13 @@ def _advance(
     observations: Array,
     outcomes: Array,
 ) -> None:
-    for slot in slots:
-        step = len(calendar) - int(observations[slot, -1])
-        choice, phase = actions[slot], int(calendar[step, _PHASE])
+    for place in range(len(slots)):
+        # Unsigned indices spare numba a check for negative ones at every access.
+        slot = np.uint64(slots[place])
+        step = np.uint64(len(calendar) - int(observations[slot, _PERIODS_LEFT]))
+        choice, phase = np.uint64(actions[slot]), np.uint64(int(calendar[step, _PHASE]))
         margin, mean = margins[choice], curves[slot, phase, choice]
-        sales = mean + _noise(keys[slot], step, noise_std, outlier_probability)
+        sales = mean + noise(keys[slot], np.int64(step), noise_std, outlier_probability)
 
         choices[step, slot] = choice
         outcomes[slot, 0] = outcomes[slot, 1] = cost * margin * sales
@@ -161,7 +157,11 @@ def _advance(
             observations[slot, MARGIN_VARIANCE],
             observations[slot, COVARIANCE],
         )
-        for offset, moment in enumerate(updated(moments, margin, sales, calendar[step, _WEIGHT])):
-            observations[slot, MEAN_MARGIN + offset] = moment
+        (
+            observations[slot, MEAN_MARGIN],
+            observations[slot, MEAN_SALES],
+            observations[slot, MARGIN_VARIANCE],
+            observations[slot, COVARIANCE],
+        ) = updated(moments, margin, sales, calendar[step, _WEIGHT])
         observations[slot, MARGIN], observations[slot, SALES] = margin, sales
-        observations[slot, -1] -= 1
+        observations[slot, _PERIODS_LEFT] -= 1

@@ -7,7 +7,8 @@ from pricing_gym.core.market import Field, Market
 from pricing_gym.long_tail import summary
 from pricing_gym.long_tail.margins import N_MARGINS
 from pricing_gym.long_tail.product.curves import RANDOM_PEAK
-from pricing_gym.long_tail.product.dynamics import INFO_KEYS, OUTLIER_FACTOR, ProductDynamics
+from pricing_gym.long_tail.product.dynamics import INFO_KEYS, ProductDynamics
+from pricing_gym.long_tail.product.noise import LARGEST_DRAW, OUTLIER_FACTOR
 from pricing_gym.long_tail.product.problem import LongTailProductProblem
 
 
@@ -25,9 +26,11 @@ class ProductMarket(Market):
 
     @property
     def sales_limit(self) -> float:
-        """Beyond the reach of any noise: the normal generator stays within 13 deviations."""
+        """Beyond the reach of any noise."""
         peak = RANDOM_PEAK if self.curves is None else float(self.curves.max())
-        return summary.power_of_ten_above(1.01 * peak + 13 * OUTLIER_FACTOR * self.noise_std)
+        return summary.power_of_ten_above(
+            1.01 * peak + LARGEST_DRAW * OUTLIER_FACTOR * self.noise_std
+        )
 
     @property
     def fields(self) -> dict[str, Field]:
