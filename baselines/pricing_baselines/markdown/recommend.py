@@ -74,6 +74,11 @@ def recommend(
         f"{value:,.0f} for a target of {value_target:,.0f}, and their stock depth {depth:.1%} for "
         f"{problem.depth_target[0]:.1%}. Set value_target, depth_target and ladder to change that."
     )
+    if values.min() > (1 + VALUE_TOLERANCE) * value_target:
+        notes.append(
+            "No product fits: a product's stock goes on sale whole, and the smallest is worth "
+            f"{values.min():,.2f}. Set value_target to at least that."
+        )
     prices = (problem.full_price * (1 - depths))[listed]
     columns = {
         "product": [sales.products[row] for row in listed],

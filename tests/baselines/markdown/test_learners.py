@@ -191,3 +191,14 @@ def test_every_policy_recommends_within_the_limit(policy):
     arguments = {"value_target": 0.3 * total}
     table = recommend(EXAMPLE_FILE, "Markdown-v0", policy, env_kwargs=arguments).to_frame()
     assert 0 < (table["stock"] * table["full_price"]).sum() <= 1.05 * 0.3 * total
+
+
+@pytest.mark.filterwarnings("ignore::pricing_gym.core.market.AssumptionWarning")
+def test_the_default_target_asks_only_for_stock_that_sells_and_an_empty_list_says_why():
+    table = pd.DataFrame(
+        {"week": [1, 2, 1, 2], "product": list("AABB"), "units": [5, 5, 5, 0], "price": 10}
+    ).assign(stock=[100, 100, 9000, 9000])
+    assert recommend(table, "Markdown-v0").columns["product"] == ["A"]
+    alone = recommend(table[:2], "Markdown-v0")
+    assert alone.columns["product"] == []
+    assert "the smallest is worth 1,000.00" in alone.notes[-1]
