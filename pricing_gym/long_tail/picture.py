@@ -84,7 +84,7 @@ def _scatter(year: Year, axes: "Axes", values: Array) -> None:
 
 def _draw_margins(year: Year, axes: "Axes") -> None:
     problem = year.problem
-    axes.scatter(year.ranks, problem.usual_margins, 8, GREY, "_", label="usual", linewidths=0.6)
+    axes.scatter(year.ranks, problem.usual_margins, 8, GREY, marker="_", label="usual", lw=0.6)
     _scatter(year, axes, year.margins)
     axes.set(title="Last week's margins", ylim=(0, 1.12 * problem.margins[-1]))
 

@@ -70,4 +70,4 @@ class UpperConfidence(_Bandit):
     """UCB for normal rewards: a bonus of √(2 log t) standard errors."""
 
     def _bonus(self, keys: Array, n_weeks: Array) -> Array:
-        return np.sqrt(2 * np.log(np.maximum(n_weeks, 1)))
+        return np.asarray(np.sqrt(2 * np.log(np.maximum(n_weeks, 1))))

@@ -38,8 +38,7 @@ class Fit:
     def curves(self, normals: Array) -> Array:
         """One demand curve on the grid for each row of normals."""
         # Stacked products give each row the same bits, whatever rows are beside it.
-        curves: Array = (self.basis @ self.posterior(normals)[..., None])[..., 0]
-        return curves * self.units[:, None]  # type: ignore[no-any-return]
+        return (self.basis @ self.posterior(normals)[..., None])[..., 0] * self.units[:, None]
 
 
 class Regression(ABC):

@@ -134,12 +134,13 @@ class _ExpectedProfit(Meter):
 def _best_positions(margins: Array, best_margins: Array, curvatures: Array) -> Array:
     positions = np.zeros(best_margins.shape, np.int64)
     log_margins = np.log(margins)
-    for entry in np.ndindex(best_margins.shape):
+    for episode, product in np.ndindex(best_margins.shape):
+        best, curvature = best_margins[episode, product], curvatures[episode, product]
         highest = -np.inf
         for position, margin in enumerate(margins):
-            response = log_response(margin, best_margins[entry], curvatures[entry])
-            if log_margins[position] + response > highest:
-                highest, positions[entry] = log_margins[position] + response, position
+            log_profit = log_margins[position] + log_response(margin, best, curvature)
+            if log_profit > highest:
+                highest, positions[episode, product] = log_profit, position
     return positions
 
 

@@ -143,10 +143,11 @@ def _advance(
     for place in range(len(slots)):
         # Unsigned indices spare numba a check for negative ones at every access.
         slot = np.uint64(slots[place])
-        step = np.uint64(len(calendar) - int(observations[slot, _PERIODS_LEFT]))
+        played = len(calendar) - int(observations[slot, _PERIODS_LEFT])
+        step = np.uint64(played)
         choice, phase = np.uint64(actions[slot]), np.uint64(int(calendar[step, _PHASE]))
         margin, mean = margins[choice], curves[slot, phase, choice]
-        sales = mean + noise(keys[slot], np.int64(step), noise_std, outlier_probability)
+        sales = mean + noise(keys[slot], played, noise_std, outlier_probability)
 
         choices[step, slot] = choice
         outcomes[slot, 0] = outcomes[slot, 1] = cost * margin * sales

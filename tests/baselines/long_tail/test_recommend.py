@@ -34,7 +34,8 @@ def frame():
 def test_prices_follow_the_files_response_and_thin_products_their_group(frame, policy):
     table = recommend(frame, "LongTail-v0", policy, env_kwargs={"max_change": 1}).to_frame()
     assert table["product"].tolist() == [f"{product:03}" for product in range(12)]
-    assert table["price"].groupby(table.index % 2).median().tolist() == pytest.approx([8, 12], 0.1)
+    of_best = (table["price"] - 6) / np.tile([2, 6], 6)
+    assert (of_best * np.exp(1 - of_best)).min() > 0.88  # the share of the best profit
     assert table["price"][0] < 9.5 < table["price"][1]
     assert table["margin"].tolist() == pytest.approx(table["price"] / 6 - 1, abs=1e-3)
     assert table["reason"][0].startswith("Pooled in a group of")
