@@ -57,11 +57,10 @@ def calibrate(
     noise = np.sqrt((residuals**2).sum(axis=0) / (len(periods) - len(rows) - 1))
 
     costs = np.median(unit_costs(chosen, notes, assumed_margin)[:, periods[-_RECENT_PERIODS:]], 1)
-    own = elasticities.diagonal()
     notes.say(
         f"Linear demand for {len(rows)} of {sales.n_products:,} products, over {len(periods):,} "
-        f"periods. At the mean prices, own-price elasticities run from {own.min():.2f} to "
-        f"{own.max():.2f}. The goal is profit; set unit_costs=0 for revenue."
+        f"periods, with a median own-price elasticity of {np.median(elasticities.diagonal()):.2f} "
+        "at the mean prices. The goal is profit; set unit_costs=0 for revenue."
     )
 
     def expected(later: Sales) -> Array:
@@ -77,7 +76,9 @@ def calibrate(
         "noise": noise,
         "unit_costs": costs,
     }
-    return Calibration(parameters, rows, expected, (noise**2 - level).clip(min=0) / level**2)
+    return Calibration(
+        parameters, rows, expected, draw=lambda random, mean: random.normal(mean, noise[:, None])
+    )
 
 
 def obstacle(prices: Array, names: Sequence[str]) -> str | None:
@@ -125,7 +126,7 @@ def _choose_products(
     most = _DEFAULT_ITEMS if n_items is None else checks.integer("n_items", n_items, 1, _MOST_ITEMS)
     ranked = np.argsort(-sales.revenue.sum(axis=1), kind="stable")[:_MOST_CANDIDATES].tolist()
     # One short life would cut every product's history, so those come in only as a last resort.
-    for shortest in (min(sales.n_periods // 2, n_observations or sales.n_periods), 0):
+    for shortest in (min(3 * sales.n_periods // 4, n_observations or sales.n_periods), 0):
         rows = []
         for row in ranked:
             ample = _ROWS_PER_COEFFICIENT * (len(rows) + 3) if rows and n_items is None else 0

@@ -109,6 +109,8 @@ def _column_names(table: Any) -> list[str]:
 
 
 def _table(name: str, values: Any, low: float) -> Array:
+    if hasattr(values, "isna") and np.any(values.isna().to_numpy()):
+        raise InputError(f"{name} has missing values: fill them in, or drop those rows")
     table = checks.numbers(name, values, low, _LARGEST)
     table = table[:, None] if table.ndim == 1 else table
     if table.ndim != 2 or not 1 <= table.shape[1] <= MAX_ITEMS:

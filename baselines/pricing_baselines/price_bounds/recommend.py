@@ -1,5 +1,6 @@
 """Next period's price bounds, and the prices within them, from a sales file's own history."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -66,6 +67,7 @@ def _evidence(seen: Observation, item: int) -> str:
 
 def _edge(lower: float, upper: float, lowest: float, highest: float) -> str:
     """A range against a limit says that the best price may lie where the data do not reach."""
-    if (upper >= highest) == (lower <= lowest):
+    at_top, at_bottom = math.isclose(upper, highest), math.isclose(lower, lowest)
+    if at_top == at_bottom:
         return ""
-    return f" It stops at the {'highest' if upper >= highest else 'lowest'} price allowed."
+    return f" The range stops at the {'highest' if at_top else 'lowest'} price allowed."

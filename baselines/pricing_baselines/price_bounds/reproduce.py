@@ -12,7 +12,7 @@ from pricing_baselines.price_bounds.samples import Samples
 from pricing_baselines.report import Report
 
 PARTS = ("figure-1", "figure-2", "figure-3", "figure-4", "penalty")
-EPISODES = 100
+EPISODES = 200  # twice the paper's
 _ROWS = {"figure-1": 300, "figure-2": 1000}
 _ITEMS, _NOISE_LEVELS = (5, 10), (0.25, 0.5, 0.75)
 _LEVELS = (0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95)

@@ -167,7 +167,8 @@ def test_histories_that_cannot_be_fitted(function):
         (prices.assign(jam=2.99), "item 'jam' never varied from 2.99"),
         (prices.assign(oil=(2 * prices["tea"]).round(2)), "items 'tea', 'oil' move together"),
         (prices.assign(oil=prices["tea"] + prices["jam"]), "items 'tea', 'jam', 'oil' move"),
-        (prices.mask(prices > 1), "prices must be from 0 .* not nan"),
+        (prices.mask(prices > 1), "prices has missing values"),
+        (prices.mask(prices > 1).to_numpy(), "prices must be from 0 .* not nan"),
         (prices.astype(str), "prices must be made of numbers"),
     ]:
         with pytest.raises(InputError, match=message):
