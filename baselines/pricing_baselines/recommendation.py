@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pricing_baselines.entrants import resolve
 from pricing_baselines.policy import Oracle
-from pricing_baselines.registry import look_up
+from pricing_baselines.registry import look_up, trained_agents
 from pricing_gym.core import checks
 from pricing_gym.core.arrays import Array
 from pricing_gym.core.checks import InputError
@@ -77,6 +78,7 @@ def recommend(
     sales = read_sales(data)
     market = market_for(env, {**arguments, "data": sales})
     policy = module.DEFAULT_POLICY if policy is None else policy
+    policy = resolve(policy, market.problem, trained_agents(env))
     if isinstance(policy, str) and issubclass(look_up(policy, market.problem)[0], Oracle):
         raise InputError(f"{policy} needs the true demand, which no sales file holds")
     result: Recommendation = module.recommend(sales, market, policy, **own)

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from pricing_gym.core.arrays import Array
@@ -36,6 +37,8 @@ class Calibration:
     expected: Callable[[Sales], Array]
     #: Units have variance mean + dispersion * mean ** 2. One number, or one a modelled product.
     dispersion: Array | float = 0.0
+    #: Draws units about those means, for a market whose noise is not negative binomial.
+    draw: Callable[[np.random.Generator, Array], Array] | None = None
 
 
 def load_fit(data: Data, setting: str, **options: Any) -> FittedMarket:

@@ -22,22 +22,23 @@ def save_picture(path: Path, sales: Sales, calibration: Calibration) -> None:
     from matplotlib.figure import Figure
 
     mean = calibration.expected(sales) * sales.observed
-    simulated = _simulate(mean, np.reshape(calibration.dispersion, (-1, 1)))
+    simulated = _simulate(mean, calibration) * sales.observed
     figure = Figure(figsize=(11, 6.5), dpi=90, layout="constrained")
-    (whole, spread), (first, second) = figure.subplots(2, 2)
+    layout = "WS;OP" if sales.n_products > 1 else "WW;SP"
+    axes = figure.subplot_mosaic(layout)
 
     panels = (sales.units, simulated, mean)
     title = "All modelled products" if sales.n_products > 1 else sales.names[0]
-    _draw_series(whole, title, sales, *(panel.sum(axis=0) for panel in panels))
-    whole.legend(frameon=False, ncols=3)
-    _draw_spread(spread, sales.units[sales.observed], simulated[sales.observed])
+    _draw_series(axes["W"], title, sales, *(panel.sum(axis=0) for panel in panels))
+    axes["W"].legend(frameon=False, ncols=3)
+    _draw_spread(axes["S"], sales.units[sales.observed], simulated[sales.observed])
     # The product that most often sold, since one bulk order can make a best seller.
-    ranking = np.lexsort((-sales.revenue.sum(axis=1), -(sales.units > 0).sum(axis=1)))
-    row = ranking[0]
-    _draw_series(first, sales.names[row], sales, *(panel[row] for panel in panels))
-    _draw_prices(second, sales.take([row]), simulated[row])
-    for axes in figure.axes:
-        axes.spines[["top", "right"]].set_visible(False)
+    row = np.lexsort((-sales.revenue.sum(axis=1), -(sales.units > 0).sum(axis=1)))[0]
+    if "O" in axes:
+        _draw_series(axes["O"], sales.names[row], sales, *(panel[row] for panel in panels))
+    _draw_prices(axes["P"], sales.take([row]), simulated[row])
+    for each in figure.axes:
+        each.spines[["top", "right"]].set_visible(False)
     figure.suptitle("Real sales, and one simulation of the fitted market at the same prices")
 
     image = io.BytesIO()
@@ -47,10 +48,12 @@ def save_picture(path: Path, sales: Sales, calibration: Calibration) -> None:
     write_output(path, image.getvalue())
 
 
-def _simulate(mean: Array, dispersion: Array) -> Array:
+def _simulate(mean: Array, calibration: Calibration) -> Array:
     random = np.random.default_rng(0)
-    shape = 1 / np.maximum(dispersion, 1e-9)
-    return random.poisson(np.minimum(random.gamma(shape, mean / shape), 1e15))
+    if calibration.draw is not None:
+        return calibration.draw(random, mean)
+    shape = 1 / np.maximum(np.reshape(calibration.dispersion, (-1, 1)), 1e-9)
+    return np.asarray(random.poisson(np.minimum(random.gamma(shape, mean / shape), 1e15)))
 
 
 def _draw_series(

@@ -1,5 +1,6 @@
 """Next period's shelf, from the seller's beliefs after the history in a sales file."""
 
+import inspect
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from pricing_baselines.assortment.index_policy import IndexPolicy
 from pricing_baselines.entrants import to_policy
 from pricing_baselines.errors import TooLargeError
+from pricing_baselines.policy import Policy
 from pricing_baselines.recommendation import Recommendation
 from pricing_gym.assortment.market import AssortmentMarket
 from pricing_gym.core.arrays import frozen
@@ -20,49 +22,39 @@ DEFAULT_POLICY = "caro-gallien"
 
 
 def recommend(sales: Sales, market: AssortmentMarket, policy: Any) -> Recommendation:
-    """Update the prior by rule (2), and take the policy's first shelf of a new season."""
-    problem = market.problem
+    """The policy's first shelf of a new season, with what the history taught as its prior."""
     rows = {name: row for row, name in enumerate(sales.names)}
-    sales = sales.take([rows[name] for name in problem.product_names])
-    own_rate, own_periods = sales_evidence(sales)
-    periods = problem.prior_periods + own_periods
-    mean = (problem.prior_shape + own_rate * own_periods) / periods
-    problem = replace(problem, prior_mean=frozen(mean), prior_variance=frozen(mean / periods))
+    sales = sales.take([rows[name] for name in market.problem.product_names])
+    informed = _after_history(market, sales)
+    problem = informed.problem
+    opening, _ = MarketEnv(informed).reset(seed=0)
+    opening["latest"][:] = sales.observed[:, -1]  # these pay no switching cost
+    observations = {key: values[None] for key, values in opening.items()}
 
-    informed = AssortmentMarket(problem)
-    observation, _ = MarketEnv(informed).reset(seed=0)
-    observation["latest"][:] = sales.observed[:, -1]  # these pay no switching cost
-    observations = {key: values[None] for key, values in observation.items()}
-    try:
-        player = to_policy(policy, informed)
-    except TooLargeError:
-        raise InputError(
-            f"{policy} solves a program for each product's own history, and {problem.n_products:,} "
-            "are too many: set a smaller n_products or horizon, or choose another policy"
-        ) from None
+    player = _player(policy, market, informed)
     player.reset([0])
-    scores = player.act(observations)[0]
-    measure = "Score"
-    shelf = np.array(problem.from_action(scores), np.intp)
+    shelf = np.array(problem.from_action(player.act(observations)[0]), np.intp)
+    profit = problem.margins * problem.prior_mean
+    measure, merit = "Chosen by the policy. Expected profit", profit
     if isinstance(player, IndexPolicy):
-        measure, scores = "Index", player.index(observations)[0]
-    shelf = shelf[np.argsort(-scores[shelf], kind="stable")]
+        measure, merit = "Index", player.index(observations)[0]
+    shelf = shelf[np.argsort(-merit[shelf], kind="stable")]
 
     def reason(row: int) -> str:
-        rank = 1 + int((scores > scores[row]).sum())
-        last_sale = np.flatnonzero(sales.units[row])[-1]
+        last_sale = sales.periods[np.flatnonzero(sales.units[row])[-1]]
         return (
-            f"{measure} {scores[row]:,.2f}, rank {rank} of {len(scores):,}: sells {mean[row]:,.1f} "
-            f"+/- {np.sqrt(problem.prior_variance[row]):,.1f} a {sales.period} at a margin of "
+            f"{measure} {merit[row]:,.2f}, rank {1 + (merit > merit[row]).sum()} of "
+            f"{len(merit):,}: sells {problem.prior_mean[row]:,.1f} +/- "
+            f"{problem.prior_variance[row] ** 0.5:,.1f} a {sales.period} at a margin of "
             f"{problem.margins[row]:,.2f}"
-        ) + ("" if sales.observed[row, -1] else f"; last sold in {sales.periods[last_sale]}")
+        ) + ("" if sales.observed[row, -1] else f"; last sold in {sales.period} {last_sale}")
 
-    columns = {
+    columns: dict[str, Any] = {
         "product": [sales.products[row] for row in shelf],
         "description": [sales.descriptions[row] for row in shelf],
         "margin": problem.margins[shelf],
-        "expected_units": mean[shelf],
-        "expected_profit": (problem.margins * mean)[shelf],
+        "expected_units": problem.prior_mean[shelf],
+        "expected_profit": profit[shelf],
         "reason": [reason(row) for row in shelf],
     }
     note = (
@@ -70,3 +62,27 @@ def recommend(sales: Sales, market: AssortmentMarket, policy: Any) -> Recommenda
         f"{problem.shelf_size} products. Set horizon and shelf_size to change that."
     )
     return Recommendation(columns, (note,))
+
+
+def _after_history(market: AssortmentMarket, sales: Sales) -> AssortmentMarket:
+    """Rule (2) over the whole file. The result holds no true rates."""
+    problem = market.problem
+    own_rate, own_periods = sales_evidence(sales)
+    periods = problem.prior_periods + own_periods
+    mean = (problem.prior_shape + own_rate * own_periods) / periods
+    return AssortmentMarket(
+        replace(problem, prior_mean=frozen(mean), prior_variance=frozen(mean / periods))
+    )
+
+
+def _player(policy: Any, market: AssortmentMarket, informed: AssortmentMarket) -> Policy[Any]:
+    """Baselines read beliefs from the problem. Agents observe them, on the scales they learnt."""
+    reads_prior = isinstance(policy, str | Policy) or inspect.isclass(policy)
+    try:
+        return to_policy(policy, informed if reads_prior else market)
+    except TooLargeError:
+        raise InputError(
+            f"{policy} solves a program for each product's own history, and "
+            f"{market.problem.n_products:,} are too many: set a smaller n_products or horizon, "
+            "or choose another policy"
+        ) from None

@@ -6,9 +6,9 @@ import io
 import lzma
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import IO, Any
 
 from pricing_gym.core.checks import InputError, brief
 
@@ -31,12 +31,11 @@ def read_bytes(path: str) -> bytes:
     try:
         check_size(Path(path).stat().st_size)
         with Path(path).open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
+            content = b"".join(_blocks(file))  # a pipe does not know its size
     except InputError:
         raise
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read the file: {getattr(error, 'strerror', error)}") from None
-    check_size(len(content))
 
     try:
         for _ in range(3):  # such as a workbook in a zip
@@ -66,14 +65,19 @@ def check_rows(n_rows: int) -> None:
         )
 
 
+def _blocks(stream: IO[bytes]) -> Iterator[bytes]:
+    size = 0
+    while block := stream.read(_BLOCK):
+        check_size(size := size + len(block))
+        yield block
+
+
 def _unpack(content: bytes) -> bytes | None:
     for magic, opener in _STREAMS.items():
         if content.startswith(magic):
             # Measure first, so that a file that unpacks to too much takes no memory.
             with opener(io.BytesIO(content)) as stream:
-                size = 0
-                while block := stream.read(_BLOCK):
-                    check_size(size := size + len(block))
+                size = sum(map(len, _blocks(stream)))
             with opener(io.BytesIO(content)) as stream:
                 return bytes(stream.read(size))
     if not content.startswith(ZIP):

@@ -50,3 +50,9 @@ def test_no_cell_runs_as_a_formula(tmp_path):
         _, *rows = csv.reader(file)
     assert [row[0] for row in rows] == [f"'{text}" for text in texts[:6]] + texts[6:]
     assert [row[1] for row in rows[:5]] == ["-2.5", "1234567.89", "0.0000001", "0.333333", ""]
+
+
+def test_a_function_observes_what_the_history_taught():
+    chosen = shelf(lambda observation: 1 / observation["mean"], shelf_size=1)
+    assert chosen["product"].tolist() == ["03"]
+    assert "rank 4 of 4" in chosen["reason"][0]

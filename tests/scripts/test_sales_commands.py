@@ -1,0 +1,101 @@
+"""inspect, fit and recommend, from a sales file to a ranking and to decisions."""
+
+import csv
+import json
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from pricing_gym.data import EXAMPLE_FILE
+from pricing_scripts.main import main
+
+SETTINGS = ["Assortment-v0", "CensoredPricing-v0", "LongTail-v0", "Markdown-v0", "PriceBounds-v0"]
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("sales.csv").write_bytes(EXAMPLE_FILE.read_bytes())
+
+    def run(command, status=0):
+        assert main(shlex.split(command)) == status
+        return capsys.readouterr()
+
+    return run
+
+
+def test_help_loads_nothing_heavy():
+    code = (
+        "import sys; from pricing_scripts.main import main; main(['fit', '--help']);"
+        "assert not {'numpy', 'pandas'} & set(sys.modules)"
+    )
+    result = subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)
+    assert b"--column ROLE=HEADER" in result.stdout
+
+
+def test_inspect(run):
+    Path("till.csv").write_text("Tag;Art;Stk;EUR\n01.02.2024;007;3;1,50\n01.02.2024;007;-1;1,50\n")
+    flags = "--column date=Tag --column product=Art --column units=Stk --column price=EUR"
+    assert "--date-order dmy" in run(f"inspect till.csv {flags}", status=2).err
+    facts = json.loads(run(f"inspect till.csv {flags} --date-order dmy --json").out)
+    keys = ["rows_read", "rows_used", "products", "periods", "units", "revenue", "dropped"]
+    assert [facts[key] for key in keys] == [2, 1, 1, 1, 3, 4.5, {"returns": 1}]
+    table = " ".join(run(f"inspect till.csv {flags} --date-order dmy").out.split())
+    assert "Rows dropped returns 1" in table
+    assert "price EUR" in table
+
+
+@pytest.mark.parametrize("env", SETTINGS)
+def test_recommend_gives_products_as_written_and_reasons(run, env):
+    assert "in next.csv" in run(f"recommend sales.csv --env {env} --out next.csv").out
+    with Path("next.csv").open(encoding="utf-8", newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert rows
+    assert all(row["product"].startswith("01") and row["reason"] for row in rows)
+
+
+def test_fit_reports_and_its_market_plays_like_the_sales_file(run):
+    report = run("fit sales.csv --env Assortment-v0 --out shop.json").out
+    assert "Held-out error over the last 8 weeks" in report
+    assert "association, not proof of cause" in report
+    assert "Warning" not in report
+    assert Path("shop.png").read_bytes().startswith(b"\x89PNG")
+    command = "compare AssortmentSmall-v0 --policy greedy --episodes 3 --json --set data="
+    direct, fitted = (json.loads(run(command + name).out) for name in ("sales.csv", "shop.json"))
+    assert direct["policies"] == fitted["policies"]
+
+
+def test_fit_warns_where_prices_never_moved(run):
+    pd.read_csv("sales.csv").drop(columns="cost").assign(price=5).to_csv("flat.csv")
+    command = "fit flat.csv --env Assortment-v0 --out shop.json --set assumed_margin=0.25 --json"
+    report = json.loads(run(command).out)
+    assert report["warnings"][0].startswith("Price response cannot be identified")
+    assert [(each["name"], each["value"]) for each in report["assumptions"]] == [
+        ("assumed_margin", 0.25)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("inspect missing.csv", "cannot read the file"),
+        ("inspect .", "Is a directory"),
+        ("inspect sales.csv --column price", "--column takes ROLE=HEADER"),
+        ("fit sales.csv --env Assortment --out m.json", "Did you mean 'Assortment-v0'"),
+        ("fit sales.csv --env Assortment-v0 --out sales.csv", "is the sales file itself"),
+        ("fit sales.csv --env Assortment-v0 --out .", "is a folder"),
+        ("fit sales.csv --env Assortment-v0 --out m.json --set horizon=3", "plays no part"),
+        ("recommend sales.csv --env Assortment-v0 --out ./sales.csv", "is the sales file itself"),
+        ("recommend sales.csv --env Assortment-v0 --out r.csv --policy gredy", "mean 'greedy'"),
+        ("recommend sales.csv --env PriceCompetition-v0 --out r.csv", "has no recommendation"),
+    ],
+)
+def test_a_mistake_gets_one_line_and_loses_nothing(run, command, message):
+    (line,) = run(command, status=2).err.splitlines()
+    assert message in line
+    assert [path.name for path in Path().iterdir()] == ["sales.csv"]
+    assert Path("sales.csv").read_bytes() == EXAMPLE_FILE.read_bytes()
