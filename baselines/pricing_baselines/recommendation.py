@@ -19,7 +19,7 @@ from pricing_baselines.registry import look_up, trained_agents
 from pricing_gym.core import checks
 from pricing_gym.core.arrays import Array
 from pricing_gym.core.checks import InputError
-from pricing_gym.core.market import market_for
+from pricing_gym.core.market import Problem, market_for
 from pricing_gym.registry import ENVIRONMENTS
 
 if TYPE_CHECKING:
@@ -77,16 +77,20 @@ def recommend(
     own = {name: arguments.pop(name) for name in own_names if name in arguments}
     sales = read_sales(data)
     market = market_for(env, {**arguments, "data": sales})
-    policy = module.DEFAULT_POLICY if policy is None else policy
-    policy = resolve(policy, market.problem, trained_agents(env))
-    if isinstance(policy, str) and issubclass(look_up(policy, market.problem)[0], Oracle):
-        raise InputError(f"{policy} needs the true demand, which no sales file holds")
+    policy = module.DEFAULT_POLICY if policy is None else _checked(policy, env, market.problem)
     result: Recommendation = module.recommend(sales, market, policy, **own)
     return replace(result, notes=tuple(dict.fromkeys((*market.notes, *result.notes))))
 
 
 def default_policy(env: str) -> str:
     return str(_recommender(env).DEFAULT_POLICY)
+
+
+def _checked(policy: Any, env: str, problem: Problem) -> Any:
+    policy = resolve(policy, problem, trained_agents(env))
+    if isinstance(policy, str) and issubclass(look_up(policy, problem)[0], Oracle):
+        raise InputError(f"{policy} needs the true demand, which no sales file holds")
+    return policy
 
 
 def _recommender(env: str) -> Any:

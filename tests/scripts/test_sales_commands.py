@@ -91,6 +91,7 @@ def test_fit_warns_where_prices_never_moved(run):
         ("fit sales.csv --env Assortment-v0 --out m.json --set horizon=3", "plays no part"),
         ("recommend sales.csv --env Assortment-v0 --out ./sales.csv", "is the sales file itself"),
         ("recommend sales.csv --env Assortment-v0 --out r.csv --policy gredy", "mean 'greedy'"),
+        ("recommend sales.csv --env LongTailProduct-v0 --out r.csv", "--env LongTail-v0"),
         ("recommend sales.csv --env PriceCompetition-v0 --out r.csv", "has no recommendation"),
     ],
 )
