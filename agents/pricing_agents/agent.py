@@ -6,19 +6,19 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-import torch
+import numpy as np
 
-from pricing_agents.recipe import Actor
-from pricing_agents.recipes import ACTORS
+from pricing_agents.network import Network
+from pricing_agents.views import VIEWS
 from pricing_baselines import Policy
-from pricing_gym.core.arrays import Array, Observation
+from pricing_baselines.errors import UnsuitedError
 from pricing_gym.core.checks import InputError, brief
 from pricing_gym.core.files import write_atomically
 from pricing_gym.core.market import Problem
 
 AGENT_FILE = "agent.json"
 MAX_BYTES = 128 * 2**20
-_FORMAT = 2
+_FORMAT = 1
 
 
 @dataclass(frozen=True)
@@ -30,18 +30,27 @@ class Record:
     algo: str
     seed: int
     steps: int
+    #: Of processor time, without scoring the learning curve.
     seconds: float
-    interrupted: bool
+    #: The baseline that it imitated first, or None if it learnt from scratch.
+    teacher: str | None
+    command: str
     version: str
     notes: list[str]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Agent:
     """Pass it to `compare`, or `bind` it to a problem."""
 
     record: Record
-    _actor: Actor
+    _view: str
+    #: What a problem must have in common with the one that it learnt on.
+    _signature: str
+    _network: Network
+
+    def __repr__(self) -> str:
+        return f"Agent({self.record.command})"
 
     @property
     def name(self) -> str:
@@ -49,39 +58,32 @@ class Agent:
 
     def bind(self, problem: Problem) -> Policy[Any]:
         """The agent as a policy for `env.unwrapped.problem`."""
-        if not self._actor.plays(problem):
-            raise InputError(
-                f"this agent learnt on {self.record.env} with the arguments "
-                f"{brief(self.record.env_kwargs)}, and cannot play {problem!r}"
+        view = VIEWS[self._view]
+        if view.signature(problem) != self._signature:
+            raise UnsuitedError(
+                f"it learnt on {self.record.env} and needs {self._signature}, but this is "
+                f"{view.signature(problem)}"
             )
-        return _AgentPolicy(problem, self._actor)
+        return view.policy(problem, self._network)
 
 
-class _AgentPolicy(Policy[Problem]):
-    def __init__(self, problem: Problem, actor: Actor) -> None:
-        super().__init__(problem)
-        self._actor = actor
-
-    def act(self, observations: Observation) -> Array:
-        with torch.no_grad():
-            return self._actor.act(self.problem, observations)
-
-
-def save_agent(agent: Agent, folder: Path) -> None:
-    actor = agent._actor
+def save_agent(agent: Agent, path: Path) -> None:
     saved = {
         "format": _FORMAT,
         "record": asdict(agent.record),
-        "actor": actor.kind,
-        "settings": actor.settings,
-        "weights": {name: tensor.tolist() for name, tensor in actor.state_dict().items()},
+        "view": agent._view,
+        "signature": agent._signature,
+        "network": agent._network.to_dict(),
     }
-    write_atomically(folder / AGENT_FILE, json.dumps(saved).encode())
+    lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in saved.items())
+    write_atomically(path, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
 
 
 def load_agent(folder: str | os.PathLike[str]) -> Agent:
-    """The agent that `train` saved in a folder."""
-    path = Path(folder) / AGENT_FILE
+    """The agent that `train` saved in a folder. The path of the file itself works too."""
+    path = Path(folder)
+    if not os.path.isfile(path):  # noqa: PTH113 (pathlib's raises on odd paths)
+        path /= AGENT_FILE
     try:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
@@ -89,26 +91,22 @@ def load_agent(folder: str | os.PathLike[str]) -> Agent:
         raise InputError(f"no trained agent at {path}: {error.strerror}") from None
     if len(content) > MAX_BYTES:
         raise InputError(f"{path} is over the limit of {MAX_BYTES // 2**20} MiB")
+    if content.startswith(b"PK"):
+        raise InputError(
+            f"{path} is a zip file. Loading a model.zip runs code from it, so if you trust it, "
+            "load it yourself and pass the model to compare()"
+        )
 
     try:
         saved = json.loads(content)
-        if saved["format"] == 1:
-            saved = _from_format_1(saved)
         if saved["format"] != _FORMAT:
             novelty = f"format {brief(saved['format'])}"
-        elif saved["actor"] not in ACTORS:
-            novelty = f"an actor of kind {brief(saved['actor'])}"
+        elif saved["view"] not in VIEWS:
+            novelty = f"the view {brief(saved['view'])}"
         else:
-            weights = {name: torch.tensor(values) for name, values in saved["weights"].items()}
-            actor = ACTORS[saved["actor"]].blank(saved["settings"], weights)
-            actor.load_state_dict(weights)
-            return Agent(Record(**saved["record"]), actor)
-    except (ValueError, KeyError, TypeError, AttributeError, RuntimeError):
+            with np.errstate(all="ignore"):
+                network = Network.from_dict(saved["network"])
+            return Agent(Record(**saved["record"]), saved["view"], saved["signature"], network)
+    except (ValueError, LookupError, TypeError, RecursionError):
         raise InputError(f"{path} is damaged, or was not written by train") from None
     raise InputError(f"{path} has {novelty}, which this release cannot read; upgrade to open it")
-
-
-def _from_format_1(saved: dict[str, Any]) -> dict[str, Any]:
-    """Format 1 held the assortment scorer, and nothing else."""
-    weights = {f"scorer.{name}": values for name, values in saved["weights"].items()}
-    return saved | {"format": 2, "actor": "top-products", "settings": {}, "weights": weights}

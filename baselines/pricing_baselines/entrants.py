@@ -10,7 +10,8 @@ import numpy as np
 from gymnasium import spaces
 
 from pricing_baselines.policy import Policy
-from pricing_baselines.registry import baselines_for, look_up, make_policy
+from pricing_baselines.registry import baselines_for, look_up, make_policy, trained_agents
+from pricing_gym.core import checks
 from pricing_gym.core.arrays import Array, Observation
 from pricing_gym.core.checks import InputError, brief
 from pricing_gym.core.market import Market, Problem
@@ -67,7 +68,7 @@ def _view_for(market: Market, space: Any) -> Callable[[Observation], Any]:
 
 
 def name_entrants(
-    entrants: Iterable[Any] | Mapping[str, Any], problem: Problem
+    entrants: Iterable[Any] | Mapping[str, Any], problem: Problem, env: str = ""
 ) -> tuple[dict[str, Any], set[str]]:
     """Give each entrant a distinct name, and catch mistakes before any slow work.
 
@@ -83,26 +84,33 @@ def name_entrants(
         raise InputError("policies is empty: name at least one, or leave it out for all baselines")
 
     named: dict[str, Any] = {}
-    baselines: list[str] = []
+    everyone: dict[str, Any] = {}
+    agents = trained_agents(env)
     for base, entrant in pairs:
         if isinstance(entrant, str) and entrant == "all":
-            baselines = list(baselines_for(problem).policies)
+            everyone = {name: name for name in baselines_for(problem).policies} | agents
             continue
-        _check(entrant, problem)
+        entrant = resolve(entrant, problem, agents)
         names = (f"{base} #{number}" if number > 1 else base for number in count(1))
         named[next(name for name in names if name not in named)] = entrant
-    implied = {name: name for name in baselines if name not in named}
+    implied = {name: entrant for name, entrant in everyone.items() if name not in named}
     return implied | named, set(implied)
 
 
-def _check(entrant: Any, problem: Problem) -> None:
+def resolve(entrant: Any, problem: Problem, agents: Mapping[str, Any]) -> Any:
+    """The entrant, checked. The name of a trained agent gives that agent."""
     if isinstance(entrant, str):
+        if entrant in agents:
+            return agents[entrant]
+        base = entrant.partition("(")[0].strip()
+        checks.known("policy", [base], [*baselines_for(problem).policies, *agents])
         look_up(entrant, problem)
     elif not (callable(entrant) or hasattr(entrant, "predict") or hasattr(entrant, "bind")):
         raise InputError(
             "a policy must be a baseline's name, a function of the observation, a Policy or "
             f"a Stable-Baselines3 model, not {brief(entrant)}"
         )
+    return entrant
 
 
 def to_policy(entrant: Any, market: Market) -> Policy[Any]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from pricing_baselines.bound import Bound
 from pricing_baselines.entrants import FunctionPolicy, name_entrants, to_policy
-from pricing_baselines.errors import TooLargeError
+from pricing_baselines.errors import UnsuitedError
 from pricing_baselines.play import SCORING_SEEDS, Played, batches, play
 from pricing_baselines.policy import Oracle, Policy
 from pricing_baselines.registry import baselines_for
@@ -64,7 +64,7 @@ def compare(
     episodes = checks.integer("episodes", episodes, 1, MAX_EPISODES)
     seed = checks.integer("seed", seed, 0, SCORING_SEEDS - MAX_EPISODES)
     jobs = checks.integer("jobs", jobs, 1, MAX_JOBS)
-    named, optional = name_entrants("all" if policies is None else policies, market.problem)
+    named, optional = name_entrants("all" if policies is None else policies, market.problem, env)
 
     seeds = range(seed, seed + episodes)
     # Taken first, since preparing and playing fill caches in the market and the policies.
@@ -81,7 +81,7 @@ def compare(
                     partial(_play, market, bound, name, policy, seeds.start),
                     batches(market, seeds, _FUNCTION_CHUNK) if short else batches(market, seeds),
                     prints[name],
-                    needs_proof=not isinstance(named[name], str),
+                    needs_proof=not (isinstance(named[name], str) or name in optional),
                 )
             )
         bounds, *records = run_series(series, jobs, partial(report, "Playing episodes"))
@@ -116,7 +116,7 @@ def _prepare(
         try:
             ready[name] = to_policy(entrant, market)
         except Exception as error:
-            if not (isinstance(error, TooLargeError) and name in optional):
+            if not (isinstance(error, UnsuitedError) and name in optional):
                 raise _blame(name, error) from error
             notes.append(f"{name} is left out: {error}.")
         report("Preparing the bound and policies", done, len(named) + 1)

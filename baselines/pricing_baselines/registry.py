@@ -5,6 +5,7 @@ import importlib
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from importlib.metadata import entry_points
 from typing import Any
 
 from pricing_baselines.bound import Bound
@@ -29,8 +30,14 @@ def baselines_for(problem: Problem) -> Baselines:
 
 
 def policy_names(env: str) -> list[str]:
-    """The names of the baselines for an environment id."""
-    return list(baselines_for(market_for(env, {}).problem).policies)
+    """The names that `compare` knows for an environment id: baselines, then trained agents."""
+    return [*baselines_for(market_for(env, {}).problem).policies, *trained_agents(env)]
+
+
+def trained_agents(env: str) -> dict[str, Any]:
+    """The agents that ship for an id, by name. The layer above offers them by an entry point."""
+    offers = (point.load()(env) for point in entry_points(group="pricing_baselines.agents"))
+    return {name: agent for offer in offers for name, agent in offer.items()}
 
 
 def make_policy(name: str, problem: Problem, **options: Any) -> Policy[Any]:

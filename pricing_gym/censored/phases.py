@@ -11,7 +11,7 @@ from gymnasium.error import ResetNeeded
 from pricing_gym.censored.dynamics import INFO_KEYS
 from pricing_gym.censored.problem import CensoredProblem
 from pricing_gym.core import checks
-from pricing_gym.core.actions import ActionReader, from_unit
+from pricing_gym.core.actions import ActionReader
 from pricing_gym.core.arrays import Array, Observation
 from pricing_gym.core.kernel import kernel
 
@@ -38,11 +38,17 @@ class PhasePlans:
         due: Array = (left <= self._plans[:, _ENDS_AT]) & is_free
         return due
 
-    def begin(self, row: int, action: Any, periods_left: float) -> None:
-        price, length, level, service = ActionReader(phase_space(), None).read(action)[0].tolist()
-        ends_at = periods_left - round(periods_left ** from_unit(length, 0.0, 1.0))
-        level = from_unit(level, *self._problem.level_range)
-        self._plans[row] = price, ends_at, level, from_unit(service, 0.0, 1.0), 0, periods_left
+    def begin(self, rows: Array, actions: Array, periods_left: Array) -> None:
+        """Start a phase in each of these rows. The actions are already checked and clipped."""
+        (low, high), left = self._problem.level_range, periods_left.astype(float)
+        _, length, level, service = (actions.astype(float).T + 1) / 2
+        ends_at, level = left - np.rint(left**length), low + level * (high - low)
+        self._plans[rows] = np.column_stack(
+            [actions[:, 0], ends_at, level, service, 0 * left, left]
+        )
+
+    def begin_one(self, row: int, action: Any, periods_left: Array) -> None:
+        self.begin(np.array([row]), ActionReader(phase_space(), None).read(action), periods_left)
 
     def actions(self, observations: Observation) -> Array:
         """This period's actions. Call it once a period."""
@@ -112,7 +118,7 @@ class OneDecisionAPhase(
         if self._seen is None:
             raise ResetNeeded("no episode is running: call reset() before step()")
         seen, total, sums = self._seen, 0.0, dict[str, Any]()
-        self._plans.begin(0, action, seen["periods_left"].item())
+        self._plans.begin_one(0, action, seen["periods_left"][0])
         while True:
             observation, reward, terminated, truncated, info = self.env.step(
                 self._plans.actions(seen)[0]

@@ -79,7 +79,10 @@ def calibrate(
         curved, straight = (f[:, :1] - f[:, 1:] * later.price for f in (exponential, linear))
         return np.asarray(np.vstack([np.exp(curved), straight.clip(0)]).mean(axis=0)[None])
 
-    return Calibration(parameters, np.array([row]), expected, response.dispersion[row])
+    def draw(random: np.random.Generator, means: Array) -> Array:
+        return np.asarray((means + random.choice(noise - noise.mean(), means.shape)).clip(0))
+
+    return Calibration(parameters, np.array([row]), expected, draw=draw)
 
 
 def _lines(prices: Array, values: Array) -> Array:

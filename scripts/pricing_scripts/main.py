@@ -9,6 +9,7 @@ from pricing_scripts.benchmark import benchmark
 from pricing_scripts.compare import compare
 from pricing_scripts.fit import fit
 from pricing_scripts.inspecting import inspect
+from pricing_scripts.leaderboard import leaderboard
 from pricing_scripts.listing import list_environments
 from pricing_scripts.recommend import recommend
 from pricing_scripts.reproduce import reproduce
@@ -29,6 +30,7 @@ app.command()(inspect)
 app.command()(fit)
 app.command()(recommend)
 app.command()(benchmark)
+app.command()(leaderboard)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -9,6 +9,9 @@ import pytest
 @pytest.mark.parametrize(
     ("command", "expected"),
     [
+        ("plain_ppo.py 1", r"PPO +\d"),
+        ("top_products.py 1", r"PPO +\d"),
+        ("each_product.py 1", r"A2C +\d"),
         ("self_play.py competition --steps 1", r"price +1\.[4-9]"),
         ("self_play.py chain --steps 1", r"reward_other_stores +[1-9]"),
         ("chain_gains.py --episodes 2", r"\| 0 \| 3\d\d,\d+ \| \+0\.0% ± 0\.0"),

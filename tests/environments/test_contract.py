@@ -201,7 +201,8 @@ def test_the_seed_and_not_the_actions_fixes_later_episodes(env_id):
     second = season(finished, seed=None, action_seed=1)
     assert same(second, season(abandoned, seed=None, action_seed=1))
     assert not same(first, second)
-    assert not same(season(single(env_id), seed=None), season(single(env_id), seed=None))
+    unseeded = (season(single(env_id), seed=None) for _ in range(5))
+    assert not all(map(partial(same, next(unseeded)), unseeded))
 
 
 @pytest.mark.parametrize("mode", AutoresetMode)

@@ -58,5 +58,5 @@ class PhasePolicy(Policy[CensoredProblem]):
     def act(self, observations: Observation) -> Array:
         for row in np.flatnonzero(self._plans.due(observations)).tolist():
             seen = {key: rows[row] for key, rows in observations.items()}
-            self._plans.begin(row, self._decide(seen), seen["periods_left"].item())
+            self._plans.begin_one(row, self._decide(seen), seen["periods_left"])
         return self._plans.actions(observations)

@@ -1,0 +1,60 @@
+"""The learning curve: the true reward on held-out seeds, beside the baselines' levels."""
+
+import io
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from pricing_baselines import Policy, make_policy
+from pricing_baselines.errors import TooLargeError
+from pricing_baselines.play import SCORING_SEEDS, Played, batches, play
+from pricing_baselines.registry import baselines_for
+from pricing_gym.core.files import write_atomically
+from pricing_gym.core.market import Market
+from pricing_gym.core.vector import MarketVectorEnv
+
+CURVE_FILE = "curve.png"
+#: Above every seed that `compare` scores on or a baseline tunes on, and below all training seeds.
+VALIDATION_SEEDS = 3 * SCORING_SEEDS // 2
+
+
+class Validation:
+    def __init__(self, market: Market, rivals: Sequence[str]) -> None:
+        baselines = baselines_for(market.problem)
+        self._market, (self._bound, _) = market, baselines.bound(market)
+        n_episodes = min(max(baselines.default_episodes // 5, 2), 50)
+        self._seeds = range(VALIDATION_SEEDS, VALIDATION_SEEDS + n_episodes)
+        envs = MarketVectorEnv(market, n_episodes)
+        envs.reset(seed=self._seeds[0])
+        self.levels = {"upper bound": float(self._bound.ceilings(envs.truth()).mean())}
+        for name in rivals:
+            try:
+                self.levels[name] = self.score(make_policy(name, market.problem))
+            except TooLargeError:
+                continue
+
+    def score(self, policy: Policy[Any]) -> float:
+        groups = batches(self._market, self._seeds)
+        played = Played.join([play(self._market, policy, self._bound, seeds) for seeds in groups])
+        return float(played.estimates.mean())
+
+    def draw(self, points: Sequence[Sequence[float]], title: str, folder: Path) -> None:
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(7.5, 4.2), layout="constrained")
+        axes = figure.subplots()
+        steps, returns = zip(*points, strict=True)
+        axes.plot(steps, returns, "o-", color="black", ms=4, label="the agent", zorder=3)
+        for index, (name, level) in enumerate(self.levels.items()):
+            axes.axhline(level, color=f"C{index}", ls="--" if index else "-", lw=1.3, label=name)
+
+        # The first points are far below, and would squeeze the part that matters into a line.
+        shown = [*self.levels.values(), *returns[len(returns) // 4 :]]
+        room = 0.15 * (max(shown) - min(shown)) or 1.0
+        axes.set(title=title, xlabel="training steps", ylim=(min(shown) - room, max(shown) + room))
+        axes.set_ylabel(f"expected return, {len(self._seeds)} held-out episodes")
+        axes.spines[["top", "right"]].set_visible(False)
+        figure.legend(loc="outside right center", frameon=False)
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format="png", dpi=110)
+        write_atomically(folder / CURVE_FILE, buffer.getvalue())

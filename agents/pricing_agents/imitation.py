@@ -1,0 +1,48 @@
+"""Teaches the shelf network to choose as a baseline does, before PPO takes over."""
+
+from collections.abc import Callable
+
+import numpy as np
+import torch
+
+from pricing_agents.top_products import TopProductsPolicy
+from pricing_agents.views import VIEWS
+from pricing_baselines import make_policy
+from pricing_gym.core.market import Market
+from pricing_gym.core.vector import MarketVectorEnv
+
+_LEARNING_RATE = 1e-2
+_PRODUCTS_AT_ONCE = 12_000
+_EPOCHS = 6
+
+
+def imitate(
+    policy: TopProductsPolicy,
+    market: Market,
+    teacher: str,
+    n_rounds: int,
+    seed: int,
+    on_round: Callable[[int], None],
+) -> None:
+    """Each round, the teacher plays a batch of fresh seasons and the network studies them."""
+    problem, view = market.problem, VIEWS["shelf"]
+    n_episodes = max(_PRODUCTS_AT_ONCE // (problem.action_space.shape or (1,))[0], 1)
+    envs, expert = MarketVectorEnv(market, n_episodes), make_policy(teacher, problem)
+    optimiser = torch.optim.Adam(policy.scorer.parameters())
+    for done in range(n_rounds):
+        on_round(done)
+        optimiser.param_groups[0]["lr"] = _LEARNING_RATE * (1 - done / n_rounds)
+        observations, _ = envs.reset(seed=seed + done * n_episodes)
+        expert.reset(range(n_episodes))
+        shown, chosen = [], []
+        for _ in range(problem.n_steps - getattr(problem, "lead_time", 0)):
+            shown.append(view.inputs(problem, observations))
+            observations, *_ = envs.step(expert.act(observations))
+            chosen.append(observations["latest"])
+        inputs, shelves = (torch.from_numpy(np.concatenate(part)) for part in (shown, chosen))
+        for _ in range(_EPOCHS):
+            for rows in torch.randperm(len(inputs)).split(n_episodes):
+                loss = -policy.distribution(inputs[rows]).log_prob_ahead(shelves[rows]).mean()
+                optimiser.zero_grad()
+                loss.backward()
+                optimiser.step()

@@ -1,0 +1,78 @@
+"""Measures one id's entry, and keeps the entries in a file."""
+
+import json
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import pricing_agents
+import pricing_gym
+from pricing_agents.agent import AGENT_FILE, Agent, load_agent
+from pricing_baselines.evaluation import Progress, compare
+from pricing_baselines.registry import baselines_for
+from pricing_baselines.results import Comparison, to_plain
+from pricing_gym.core.checks import InputError, brief
+from pricing_gym.core.files import make_folder, write_atomically
+from pricing_gym.core.market import market_for
+
+ALGOS = ("ppo", "plain-ppo")
+SEEDS = (0, 1, 2)
+_FORMAT = 1
+
+Entries = dict[str, dict[str, Any]]
+
+
+def measure(env: str, runs: Path, progress: Progress) -> dict[str, Any]:
+    """Train whichever agents the folder `runs` lacks, and score them beside every baseline."""
+    baselines = list(baselines_for(market_for(env, {}).problem).policies)
+    agents = {
+        f"{algo} {seed}": _trained(env, algo, seed, runs / env / f"{algo}-{seed}", progress)
+        for algo in ALGOS
+        for seed in SEEDS
+    }
+    result = compare(env, {name: name for name in baselines} | agents, progress=progress)
+    rivals = [name for name in baselines if not result[name].sees_truth]
+    return {
+        "version": pricing_gym.__version__,
+        **{key: getattr(result, key) for key in ("episodes", "seed", "bound", "bound_kind")},
+        "baselines": {name: _figures(result, name) for name in baselines},
+        "agents": [
+            _figures(result, name)
+            | {"record": asdict(agent.record)}
+            | {"ahead_ci95": {rival: result.difference(name, rival)[1] for rival in rivals}}
+            for name, agent in agents.items()
+        ],
+    }
+
+
+def read_entries(path: Path) -> Entries:
+    try:
+        saved = json.loads(path.read_bytes())
+        if saved["format"] == _FORMAT:
+            return dict(saved["envs"])
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is damaged, or was not written by leaderboard") from None
+    raise InputError(f"{path} has format {brief(saved['format'])}; upgrade to open it")
+
+
+def store_entry(path: Path, env: str, entry: dict[str, Any]) -> None:
+    entries = (read_entries(path) if os.path.exists(path) else {}) | {env: to_plain(entry)}
+    lines = ",\n".join(f"{json.dumps(key)}: {json.dumps(entries[key])}" for key in sorted(entries))
+    make_folder(path.parent)
+    write_atomically(path, f'{{"format": {_FORMAT}, "envs": {{\n{lines}\n}}}}\n'.encode())
+
+
+def _trained(env: str, algo: str, seed: int, folder: Path, progress: Progress) -> Agent:
+    if (folder / AGENT_FILE).exists():
+        return load_agent(folder)
+    return pricing_agents.train(
+        env, folder, algo=algo, seed=seed, resume=True, curve=False, progress=progress
+    )
+
+
+def _figures(result: Comparison, name: str) -> dict[str, Any]:
+    keys = ("mean_return", "gap_percent", "gap_ci95", "sees_truth")
+    return {key: getattr(result[name], key) for key in keys}

@@ -1,0 +1,21 @@
+"""The trained agents that come with the package."""
+
+from pathlib import Path
+
+from pricing_agents.agent import Agent, load_agent
+from pricing_gym.core import checks
+
+FOLDER = Path(__file__).with_name("trained")
+
+
+def shipped_agent(env: str) -> Agent:
+    """The agent that `compare` calls `ppo` for this id."""
+    env = env.removeprefix("pricing_gym:")
+    checks.known("environment", [env], sorted(path.stem for path in FOLDER.glob("*.json")))
+    return load_agent(FOLDER / f"{env}.json")
+
+
+def entrants(env: str) -> dict[str, Agent]:
+    """`compare` finds this through an entry point, as it may not import the layer above it."""
+    is_shipped = (FOLDER / f"{env.removeprefix('pricing_gym:')}.json").exists()
+    return {"ppo": shipped_agent(env)} if is_shipped else {}

@@ -1,0 +1,111 @@
+"""The native vector environment as a view shows it, for Stable-Baselines3."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
+
+from pricing_agents.adapter import SB3VectorEnv
+from pricing_agents.recipes import recipe_for
+from pricing_agents.views import VIEWS
+from pricing_agents.views.base import Step, View
+from pricing_baselines import Policy
+from pricing_gym.core import checks
+from pricing_gym.core.arrays import Array
+from pricing_gym.core.market import Market, Problem, market_for
+from pricing_gym.core.vector import MarketVectorEnv
+
+
+class ViewEnv(SB3VectorEnv):
+    """A slot is an episode, or one product of an episode where the view gives each its own."""
+
+    def __init__(self, market: Market, view: View, n_episodes: int) -> None:
+        played = view.training_market(market)
+        self.envs: MarketVectorEnv = MarketVectorEnv(played, n_episodes, AutoresetMode.DISABLED)
+        self.view, self.problem, self.pay = view, market.problem, view.pay(market)
+        self._seen, _ = self.envs.reset(seed=0)
+        inputs = self._inputs()
+        action_space = self.envs.single_action_space
+        if view.outputs_per_product:
+            action_space = spaces.Box(-1, 1, (view.outputs_per_product,), np.float32)
+        # Bounds that are infinite say that nothing is promised about the inputs' range.
+        shown = spaces.Box(-np.inf, np.inf, inputs.shape[1:], np.float32)
+        VecEnv.__init__(self, len(inputs), shown, action_space)
+
+    def reset(self) -> Any:
+        self._seen, _ = self.envs.reset(seed=self._seeds[0])
+        self._reset_seeds()
+        self.pay.begin(self.envs)
+        return self._inputs()
+
+    def step_wait(self) -> VecEnvStepReturn:
+        outputs, before = self._actions, self._seen
+        if self.view.outputs_per_product:
+            outputs = outputs.reshape(self.envs.num_envs, -1, self.view.outputs_per_product)
+        actions = self.view.actions(self.problem, outputs)
+        self._seen, rewards, terminated, truncated, batched = self.envs.step(actions)
+        paid = self.pay(Step(before, actions, self._seen, rewards, batched))
+
+        # Only a truncated episode is valued by its last observation.
+        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
+        if truncated.any():
+            last = self._inputs()
+            for slot in np.flatnonzero(truncated):
+                infos[slot] = {"terminal_observation": last[slot], "TimeLimit.truncated": True}
+        done = terminated | truncated
+        if done.any():
+            self._seen, _ = self.envs.reset(options={"reset_mask": done})
+            self.pay.begin(self.envs)
+        dones = done.repeat(self.num_envs // len(done))
+        return self._inputs(), paid.astype(np.float32).ravel(), dones, infos
+
+    def _inputs(self) -> Array:
+        inputs = self.view.inputs(self.problem, self._seen)
+        return inputs.reshape(-1, inputs.shape[-1]) if self.view.outputs_per_product else inputs
+
+
+def make_training_env(
+    env: str, n_episodes: int = 1, env_kwargs: Mapping[str, Any] | None = None
+) -> VecEnv:
+    """What the id's `ppo` recipe trains on, for your own Stable-Baselines3 code."""
+    market, view = market_for(env, env_kwargs or {}), VIEWS[recipe_for(env, "ppo").view]
+    return ViewEnv(market, view, checks.integer("n_episodes", n_episodes, 1))
+
+
+def as_entrant(model: Any) -> "ModelEntrant":
+    """For `compare`: a model that holds an environment from `make_training_env`."""
+    envs = getattr(getattr(model, "env", None), "unwrapped", None)
+    if not isinstance(envs, ViewEnv):
+        raise checks.InputError(
+            "as_entrant takes a model that holds an environment from make_training_env; "
+            "pass other models to compare() as they are"
+        )
+    normaliser = model.get_vec_normalize_env()
+    return ModelEntrant(type(model).__name__, envs.view, model.policy, normaliser)
+
+
+@dataclass(frozen=True)
+class ModelEntrant:
+    name: str
+    _view: View
+    _policy: Any
+    _normaliser: Any
+
+    def bind(self, problem: Problem) -> Policy[Any]:
+        return self._view.policy(problem, self._decide)
+
+    def _decide(self, inputs: Array, memory: Any) -> tuple[Array, Any]:
+        rows = inputs.reshape(-1, inputs.shape[-1]) if self._view.outputs_per_product else inputs
+        if self._normaliser is not None:
+            rows = self._normaliser.normalize_obs(rows)
+        if hasattr(self._policy, "scorer"):  # `predict` would insist on the catalogue's size
+            return self._policy.scores(rows), None
+        outputs, memory = self._policy.predict(rows, memory, deterministic=True)
+        if self._view.outputs_per_product:
+            outputs = outputs.reshape(*inputs.shape[:-1], -1)
+        return outputs, memory

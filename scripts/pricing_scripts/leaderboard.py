@@ -1,0 +1,46 @@
+"""`pricing-gym leaderboard`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pricing_scripts.common import progress_bars
+
+
+def leaderboard(
+    results: Annotated[
+        Path, typer.Argument(metavar="[FILE.json]", help="The stored results.")
+    ] = Path("docs/leaderboard.json"),
+    measure: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="ID", help="First train and score this id, or `all`. May be repeated."
+        ),
+    ] = None,
+    runs: Annotated[
+        Path, typer.Option(metavar="DIR", help="Where agents are trained. Finished ones are kept.")
+    ] = Path("runs/leaderboard"),
+) -> None:
+    """Write the leaderboard's page beside its stored results."""
+    from pricing_agents.leaderboard import page
+    from pricing_agents.leaderboard import results as stored
+    from pricing_gym.core import checks
+    from pricing_gym.core.files import write_atomically
+    from pricing_gym.registry import ENVIRONMENTS
+
+    checks.known("environment", measure or [], [*ENVIRONMENTS, "all"])
+    if results.suffix != ".json":
+        raise checks.InputError(f"the stored results must be a .json file, not {results}")
+    if results.exists():
+        stored.read_entries(results)  # a damaged file is refused before hours of training
+    for env in ENVIRONMENTS if "all" in (measure or []) else measure or []:
+        with progress_bars() as progress:
+            stored.store_entry(results, env, stored.measure(env, runs, progress))
+    entries = stored.read_entries(results)
+    try:
+        text = page.render(entries)
+    except (KeyError, TypeError, IndexError):
+        raise checks.InputError(f"{results} is damaged, or holds no results") from None
+    write_atomically(results.with_suffix(".md"), text.encode())
+    print(f"Saved {results.with_suffix('.md')}")
