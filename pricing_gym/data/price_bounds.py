@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -99,7 +100,7 @@ def obstacle(prices: Array, names: Sequence[str]) -> str | None:
     if unexplained.min() >= _ENTANGLED:
         return None
     weights = np.abs(inflation[unexplained.argmin()])
-    group = [names[item] for item in np.flatnonzero(weights >= 0.1 * weights.max())]
+    group = list(compress(names, weights >= 0.1 * weights.max()))
     more = f" and {len(group) - 6} more" if len(group) > 6 else ""
     return (
         f"the prices of items {', '.join(group[:6])}{more} move together, so their effects "
@@ -165,7 +166,7 @@ def _shared_periods(observed: Array, limit: int | None) -> Array:
 
 
 def _obstacle_among(sales: Sales, rows: list[int], limit: int | None) -> str | None:
-    cells = np.ix_(rows, _shared_periods(sales.observed[rows], limit))
+    cells = np.ix_(np.array(rows), _shared_periods(sales.observed[rows], limit))
     names = [checks.brief(sales.products[row]) for row in rows]
     idle = [name for name, units in zip(names, sales.units[cells], strict=True) if not units.any()]
     reason = obstacle(sales.price[cells].T, names)

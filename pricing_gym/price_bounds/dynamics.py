@@ -94,7 +94,8 @@ class PriceBoundsDynamics(Dynamics):
 
     def opening(self, prices: Array, demands: Array) -> Array:
         """The row of `observations` that would open an episode with this history."""
-        seen, moments = np.zeros_like(self.observations[0]), np.zeros_like(self._moments[0])
+        seen = np.zeros(self.observations.shape[1], np.float32)
+        moments = np.zeros_like(self._moments[0])
         seen[_PERIODS_LEFT] = self._problem.horizon
         rows, no_noise = np.hstack([prices, demands]), np.zeros(self._problem.n_items)
         fitted = np.empty_like(self._models[0, _FITTED])

@@ -27,8 +27,8 @@ def benchmark(progress: Progress, n_histories: int = 5) -> Report:
         "bootstrap, 5 items": (paper, bootstrap),
         "bootstrap, 100 items, 3,000 rows": (large, bootstrap),
     }
-    for chooser in (ours, bootstrap, partial(cross_validation_on_scipy, most_evaluations=1)):
-        Samples([0]).choose(chooser)  # compiling and importing are not timed
+    for warm_up in (ours, bootstrap, partial(cross_validation_on_scipy, most_evaluations=1)):
+        Samples([0]).choose(warm_up)  # compiling and importing are not timed
 
     rows: list[dict[str, Any]] = []
     for name, (samples, chooser) in cases.items():

@@ -11,7 +11,7 @@ from pricing_gym.price_bounds.demand import as_quadratic, best_prices, earnings
 from pricing_gym.price_bounds.projection import project
 from pricing_gym.price_bounds.solver import EXACT_SIZE, ascend
 
-#: The search takes time that grows with about the fourth power of the items.
+#: Both the number of evaluations and the cost of each grow with the items.
 MAX_ITEMS = 30
 EVALUATIONS_PER_VARIABLE = 200  # as in scipy
 _FIRST_STEP = 1 / 15  # of the range allowed: in the paper's market, scipy's 5% of the usual price
@@ -91,7 +91,8 @@ def mend(folds: Folds, candidate: Array, bounds: Array) -> float:
         crossing += min(width, 0.0) ** 2
     # Even under the penalty crossed bounds must meet, or there would be no prices to score.
     project(bounds, np.inf if folds.penalty else folds.budget - folds.slack, 0.0)
-    return folds.penalty * (max(total - folds.budget, 0.0) ** 2 + crossing)
+    excess = max(total - folds.budget, 0.0)
+    return folds.penalty * (excess * excess + crossing)
 
 
 @kernel
@@ -112,7 +113,7 @@ def estimated_revenue(folds: Folds, candidate: Array) -> float:
 def nelder_mead(folds: Folds, simplex: Array, limits: Array, tolerance: float) -> Array:
     """Maximise `estimated_revenue`, clipping each trial to the limits. The simplex is overwritten.
 
-    These are the steps of scipy's method, whose own loop takes ten times as long as the objective.
+    These are the steps of scipy's method, compiled, since a Python loop would dwarf the objective.
     """
     n_vertices, size = simplex.shape
     values, centre = np.empty(n_vertices), np.empty(size)

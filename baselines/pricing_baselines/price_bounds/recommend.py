@@ -38,7 +38,7 @@ def recommend(sales: Sales, market: PriceBoundsMarket, policy: Any) -> Recommend
         f"{basis} {_evidence(seen, item)}{_edge(lower[item], upper[item], *limits)}"
         for item, limits in enumerate(problem.limits.T)
     ]
-    columns = {
+    columns: dict[str, Any] = {
         "product": problem.item_names,
         "description": [sales.descriptions[row] for row in rows],
         "last_price": [sales.price[row, sales.observed[row]][-1] for row in rows],
