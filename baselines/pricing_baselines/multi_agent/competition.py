@@ -4,9 +4,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pricing_baselines.bound import Bound
+from pricing_baselines.bound import Bound, Meter
 from pricing_baselines.errors import TooLargeError
-from pricing_baselines.multi_agent.plan import Plan, most_sales, n_nodes, plan_against
+from pricing_baselines.multi_agent.plan import (
+    Plan,
+    expected_sales,
+    most_sales,
+    n_nodes,
+    plan_against,
+)
 from pricing_baselines.multi_agent.rule_policy import RulePolicy
 from pricing_baselines.policy import Oracle
 from pricing_gym.core.arrays import Array, Observation
@@ -61,25 +67,53 @@ class KnownRivals(Oracle[CompetitionProblem]):
 def tightest_bound(seat: Seat) -> tuple[Bound, list[str]]:
     assert isinstance(seat.problem, CompetitionProblem)
     try:
-        return PlanBound(plan_against(seat.problem, seat.rivals)), []
+        return PlanBound(seat.problem, plan_against(seat.problem, seat.rivals)), []
     except TooLargeError as error:
         return DearRivalsBound(seat.problem), [f"The bound is a loose one, since {error}."]
 
 
-class PlanBound(Bound):
+class _ExpectedProfit(Meter):
+    """The expected profit at the prices charged, which leaves out the noise in demand."""
+
+    def __init__(self, problem: CompetitionProblem, n_episodes: int) -> None:
+        self._problem = problem
+        self.estimates = np.zeros(n_episodes)
+
+    def record(self, observations: Observation) -> None:
+        problem = self._problem
+        rivals = observations["rival_prices"][:, : problem.n_sellers - 1]
+        prices = np.hstack([observations["own_prices"][:, :1], rivals])
+        sales = expected_sales(problem, problem.demand(prices)[:, 0])
+        self.estimates += (prices[:, 0] - problem.costs[0]) * sales
+
+
+class _SellerBound(Bound):
+    def __init__(self, problem: CompetitionProblem) -> None:
+        self._problem = problem
+
+    def meter(self, truth: dict[str, Array], sees_truth: bool) -> Meter | None:
+        problem = self._problem
+        if problem.demand_noise == 0 or problem.restock != problem.stock:
+            return None
+        return _ExpectedProfit(problem, len(truth["prices"]))
+
+
+class PlanBound(_SellerBound):
     kind = "best play against known rivals"
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, problem: CompetitionProblem, plan: Plan) -> None:
+        super().__init__(problem)
         self._plan = plan
 
     def ceilings(self, truth: dict[str, Array]) -> Array:
         return self._plan.ceilings(truth["prices"])
 
 
-class DearRivalsBound(Bound):
+class DearRivalsBound(_SellerBound):
     kind = "rivals at their highest prices"
 
     def __init__(self, problem: CompetitionProblem) -> None:
+        super().__init__(problem)
         top = problem.n_prices - 1
         own = np.linspace(0, top, 1000 if problem.continuous else problem.n_prices)
         levels = np.column_stack([own, np.full((len(own), problem.n_sellers - 1), top)])

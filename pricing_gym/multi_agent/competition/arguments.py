@@ -70,8 +70,8 @@ def build_game(
         assumed_margin=assumed_margin,
         assumed_elasticity=assumed_elasticity,
     )
-    if data is None and fit_options:
-        raise checks.InputError(f"{next(iter(fit_options))} needs data, a sales file")
+    if data is None:
+        checks.absent(fit_options, "needs data, a sales file")
     defaults, notes = (_PAPER, ()) if data is None else _from_data(data, n_sellers, fit_options)
     market = defaults | _given(
         costs=costs,

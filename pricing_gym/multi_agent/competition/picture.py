@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _GREY = "#6b7178"
 _MOST_IN_LEGEND = 10
+_BENCHMARKS = {"Nash": ":", "joint monopoly": "--"}
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,8 @@ def draw(play: Play, figure: "Figure") -> None:
         # Later sellers are thinner, so that equal prices hide nobody.
         width = 3.6 - 2.4 * seller / (problem.n_sellers - 1)
         style = {"drawstyle": "steps-mid", "lw": width, "marker": "o", "ms": width + 1}
-        top.plot(play.periods, play.prices[:, seller], label=f"seller_{seller}", **style)
+        label = f"seller_{seller}" if seller < _MOST_IN_LEGEND else None
+        top.plot(play.periods, play.prices[:, seller], label=label, **style)
         bottom.plot(play.periods[traded], play.profits[traded, seller], **style)
     benchmarks = np.stack([problem.nash_prices, problem.monopoly_prices])
     _mark_benchmarks(top, benchmarks)
@@ -68,18 +70,16 @@ def draw(play: Play, figure: "Figure") -> None:
     last = max(play.periods[-1], min(problem.horizon, 100))
     bottom.set(xlabel="period", ylabel="profit", xlim=(play.periods[0] - 0.5, last + 0.5))
     bottom.locator_params(axis="x", integer=True)
-    if problem.n_sellers <= _MOST_IN_LEGEND:
-        figure.legend(loc="outside lower center", ncols=5, frameon=False)
+    for name, dashes in _BENCHMARKS.items():
+        top.plot([], [], color=_GREY, ls=dashes, lw=1, label=name)
+    figure.legend(loc="outside lower center", ncols=6, frameon=False)
 
 
 def _mark_benchmarks(axes: "Axes", values: Array) -> None:
     """One pair of lines for equal sellers, and a pair in each seller's colour otherwise."""
     alike = np.allclose(values, values[:, :1])
-    for name, row, dashes in zip(("Nash", "monopoly"), values, (":", "--"), strict=True):
+    for row, dashes in zip(values, _BENCHMARKS.values(), strict=True):
         for seller, value in enumerate(row[:1] if alike else row):
-            colour = _GREY if alike else f"C{seller}"
-            axes.axhline(value, color=colour, ls=dashes, lw=1, zorder=0)
-            place = axes.get_yaxis_transform()
-            axes.text(1.005, value, name, transform=place, color=colour, va="center")
+            axes.axhline(value, color=_GREY if alike else f"C{seller}", ls=dashes, lw=1, zorder=0)
     axes.margins(y=0.12)
     axes.spines[["top", "right"]].set_visible(False)

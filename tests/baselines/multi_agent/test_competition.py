@@ -66,6 +66,14 @@ def test_expected_sales_under_noise_and_stock():
     assert expected_sales(problem, demand) == pytest.approx(simulated, rel=0.003)
 
 
+def test_under_noise_the_gap_is_free_of_luck_and_agrees_with_the_returns():
+    arguments = {"demand_noise": 0.5, "stock": 0.5, "horizon": 10}
+    result = compare(ENV, ["oracle", "random"], env_kwargs=arguments, episodes=500)
+    assert result["oracle"].gap_ci95 == pytest.approx((0, 0), abs=1e-3)
+    low, high = result["random"].ci95
+    assert low < result.bound * (1 - result["random"].gap_percent / 100) < high
+
+
 def test_a_large_game_gets_a_loose_bound_and_says_so():
     result = compare(ENV, env_kwargs={"n_sellers": 8, "horizon": 5}, episodes=3)
     assert result.bound_kind == "rivals at their highest prices"

@@ -1,0 +1,33 @@
+"""The games' tables in the docs match the code."""
+
+import inspect
+import re
+from pathlib import Path
+
+import gymnasium as gym
+
+from pricing_baselines import policy_names
+from pricing_gym.multi_agent.chain import arguments as chain
+from pricing_gym.multi_agent.competition import arguments as competition
+
+
+def listed(page, heading):
+    text = (Path(__file__).parents[3] / "docs" / f"{page}.md").read_text("utf-8")
+    return re.findall(r"^\| `(.+?)` \|", text.split(f"# {heading}\n")[1].split("\n#")[0], re.M)
+
+
+def test_price_competition():
+    page = "price-competition"
+    seen, info = gym.make("PriceCompetition-v0", stock=1, max_price_changes=1).reset()
+    assert listed(page, "Observation") == list(seen)
+    assert listed(page, "Reward and info") == list(info)
+    assert listed(page, "Arguments") == [*inspect.signature(competition.build_market).parameters]
+    assert listed(f"{page}-baselines", "Policies") == policy_names("PriceCompetition-v0")
+
+
+def test_store_chain():
+    seen, alone = (gym.make(env).reset()[0] for env in ("StoreChain-v0", "Assortment-v0"))
+    assert listed("store-chain", "Observation") == [key for key in seen if key not in alone]
+    arguments = [*inspect.signature(chain.build_market).parameters]
+    assert listed("store-chain", "Arguments") == arguments[: arguments.index("n_products")]
+    assert listed("store-chain-baselines", "Policies") == policy_names("StoreChain-v0")
