@@ -121,7 +121,11 @@ def _pools(problem: LongTailProblem, tree: Tree, nodes: Array) -> Iterator[str]:
             f"{problem.product_names[other]} {problem.descriptions[other]}"
             for other in others[:_N_NAMED]
         )
-        yield f"Pooled in a group of {end - start:,}" + (f", closest: {names}" if names else "")
+        n_unnamed = end - start - 1 - len(others[:_N_NAMED])
+        if names:
+            yield f"Pooled with {names}" + (f" and {n_unnamed:,} less alike" if n_unnamed else "")
+        else:
+            yield f"Pooled with {n_unnamed:,} more, with which it shares no telling word"
 
 
 def _within(prices: Array, low: Array, high: Array) -> Array:

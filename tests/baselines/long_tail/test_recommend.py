@@ -38,7 +38,7 @@ def test_prices_follow_the_files_response_and_thin_products_their_group(frame, p
     assert (of_best * np.exp(1 - of_best)).min() > 0.88  # the share of the best profit
     assert table["price"][0] < 9.5 < table["price"][1]
     assert table["margin"].tolist() == pytest.approx(table["price"] / 6 - 1, abs=1e-3)
-    assert table["reason"][0].startswith("Pooled in a group of")
+    assert table["reason"][0].startswith("Pooled with 0")
     assert "red china mug" in table["reason"][0]
     assert "tray" not in table["reason"][0]
 
