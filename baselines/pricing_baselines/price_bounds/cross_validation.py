@@ -91,8 +91,8 @@ def mend(folds: Folds, candidate: Array, bounds: Array) -> float:
         crossing += min(width, 0.0) ** 2
     # Even under the penalty crossed bounds must meet, or there would be no prices to score.
     project(bounds, np.inf if folds.penalty else folds.budget - folds.slack, 0.0)
-    excess = max(total - folds.budget, 0.0)
-    return folds.penalty * (excess * excess + crossing)
+    charge: float = folds.penalty * (max(total - folds.budget, 0.0) ** 2 + crossing)
+    return charge
 
 
 @kernel
