@@ -91,8 +91,7 @@ def mend(folds: Folds, candidate: Array, bounds: Array) -> float:
         crossing += min(width, 0.0) ** 2
     # Even under the penalty crossed bounds must meet, or there would be no prices to score.
     project(bounds, np.inf if folds.penalty else folds.budget - folds.slack, 0.0)
-    charge: float = folds.penalty * (max(total - folds.budget, 0.0) ** 2 + crossing)
-    return charge
+    return folds.penalty * (max(total - folds.budget, 0.0) ** 2 + crossing)
 
 
 @kernel
@@ -106,7 +105,7 @@ def estimated_revenue(folds: Folds, candidate: Array) -> float:
             prices[item] = folds.plug_in[fold, item]
         ascend(folds.linear[fold], folds.hessian[fold], bounds, _PRECISION, prices, scratch)
         total += earnings(folds.validation_models[fold], folds.costs, prices)
-    return total / n_folds - penalty
+    return total / len(folds.linear) - penalty
 
 
 @kernel
