@@ -108,7 +108,7 @@ class GameEnv(ParallelEnv):  # type: ignore[misc]
     def state(self) -> Array:
         """Every agent's observation, joined, for a central critic. It holds nothing hidden."""
         self._require_start()
-        return self._episodes.dynamics.observations[0].flatten()
+        return self._episodes.dynamics.observations.flatten()
 
     def render(self) -> Any:
         self._require_start()

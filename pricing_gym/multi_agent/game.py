@@ -10,6 +10,7 @@ import numpy as np
 
 from pricing_gym.core import checks
 from pricing_gym.core.arrays import Array, Observation
+from pricing_gym.core.kernel import Function
 from pricing_gym.core.market import Dynamics, Field, Market, Problem
 
 if TYPE_CHECKING:
@@ -129,8 +130,9 @@ def seat_builder(
     return with_arguments_of(build_game, build)
 
 
-def with_arguments_of(inner: Callable[..., Any], outer: Any) -> Any:
+def with_arguments_of(inner: Callable[..., Any], outer: Function) -> Function:
     """Spell out the `**arguments` that one builder passes to another, so that they are checked."""
     *own, _ = inspect.signature(outer).parameters.values()
-    outer.__signature__ = inspect.Signature([*own, *inspect.signature(inner).parameters.values()])
+    parameters = [*own, *inspect.signature(inner).parameters.values()]
+    vars(outer)["__signature__"] = inspect.Signature(parameters)
     return outer

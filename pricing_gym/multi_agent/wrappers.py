@@ -121,7 +121,8 @@ class SelfPlayVectorEnv(VectorEnv[Observation, Array, Array]):
 
     def _stack(self, observations: list[Observation]) -> Any:
         space = self.single_observation_space
-        return concatenate(space, observations, create_empty_array(space, self.num_envs))
+        empty: Any = create_empty_array(space, self.num_envs)
+        return concatenate(space, observations, empty)
 
     def _infos(self, infos: list[dict[str, Any]]) -> dict[str, Any]:
         batched: dict[str, Any] = {}

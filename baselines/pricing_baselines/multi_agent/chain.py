@@ -13,15 +13,15 @@ from pricing_gym.multi_agent.game import Seat
 
 
 class Independent(RulePolicy):
-    rule = rules.independent
+    rule = staticmethod(rules.independent)
 
 
 class Pooled(RulePolicy):
-    rule = rules.pooled
+    rule = staticmethod(rules.pooled)
 
 
 class Coordinated(RulePolicy):
-    rule = rules.coordinated
+    rule = staticmethod(rules.coordinated)
 
 
 def tightest_bound(seat: Seat) -> tuple[Bound, list[str]]:

@@ -1,12 +1,14 @@
 """Reruns the main experiment of Calvano, Calzolari, Denicolò and Pastorello (2020)."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from pricing_baselines.evaluation import MAX_EPISODES, MAX_JOBS, Progress
+from pricing_baselines.evaluation import MAX_EPISODES, Progress
 from pricing_baselines.multi_agent.collusion import PERIODS_SHOWN, Outcome, run
 from pricing_baselines.report import Report
+from pricing_baselines.study import spread
 from pricing_gym.core import checks
 from pricing_gym.multi_agent.competition import CompetitionProblem
 from pricing_gym.multi_agent.competition.arguments import build_game
@@ -17,16 +19,11 @@ _PUBLISHED_GAIN = 0.849
 
 
 def reproduce(parts: list[str], episodes: int, seed: int, jobs: int, progress: Progress) -> Report:
-    from joblib import Parallel, delayed
-
     episodes = checks.integer("episodes", episodes, 2, MAX_EPISODES)
     seed = checks.integer("seed", seed, 0)
-    pool = Parallel(checks.integer("jobs", jobs, 1, MAX_JOBS), return_as="generator")
-    problem, outcomes = build_game().problem, []
-    progress("Q-learning to convergence", 0, episodes)
-    for outcome in pool(delayed(run)(problem, seed + i) for i in range(episodes)):
-        outcomes.append(outcome)
-        progress("Q-learning to convergence", len(outcomes), episodes)
+    problem, seeds = build_game().problem, range(seed, seed + episodes)
+    runs = spread(partial(run, problem), seeds, jobs, partial(progress, "Q-learning"))
+    outcomes = [Outcome(**fields) for fields in runs]
 
     report = Report()
     report.blocks += [

@@ -1,7 +1,5 @@
 """Lets a policy play by the very rule that an environment's rivals follow."""
 
-from typing import ClassVar
-
 from pricing_baselines.policy import Policy
 from pricing_gym.core.arrays import Array, Observation
 from pricing_gym.core.market import Problem
@@ -9,7 +7,7 @@ from pricing_gym.multi_agent.game import Rule
 
 
 class RulePolicy(Policy[Problem]):
-    rule: ClassVar[Rule]
+    rule: Rule
 
     def act(self, observations: Observation) -> Array:
-        return type(self).rule(self.problem, observations)
+        return self.rule(self.problem, observations)

@@ -49,7 +49,7 @@ class ChainDynamics(GameDynamics):
         self._stores.advance(rows.ravel(), actions.reshape(self._rows.size, -1))
         own = self._stores.outcomes[rows]
         self.outcomes[slots, :, : own.shape[2]] = own
-        if self.outcomes.shape[2] > own.shape[2]:
+        if self._problem.team_reward and self._problem.n_stores > 1:
             team = own[:, :, 0].sum(axis=1, keepdims=True)
             self.outcomes[slots, :, 0], self.outcomes[slots, :, -1] = team, team - own[:, :, 0]
         self._observe(slots, opening=False)

@@ -60,8 +60,8 @@ def build_game(
     """docs/price-competition.md describes each argument."""
     horizon = checks.integer("horizon", horizon, 1, MAX_HORIZON)
     if n_sellers is None:
-        listed = [x for x in (costs, qualities) if isinstance(x, list | tuple) or np.ndim(x) > 0]
-        n_sellers = len(listed[0]) if listed else 2  # type: ignore[arg-type]
+        each: list[Any] = [costs, qualities]
+        n_sellers = next((len(x) for x in each if isinstance(x, list | tuple) or np.ndim(x)), 2)
     n_sellers = checks.integer("n_sellers", n_sellers, 2, MAX_SELLERS)
 
     fit_options = _given(

@@ -70,7 +70,7 @@ class CompetitionDynamics(GameDynamics):
     def start(self, slots: Array, keys: Array) -> None:
         problem = self._problem
         self._keys[slots] = keys[slots]
-        self._books[slots] = [[0], [self._stock], [self._changes], [0], [0]]
+        self._books[slots] = [[0.0], [self._stock], [self._changes], [0.0], [0.0]]
         self.observations[slots, :, -1] = problem.horizon
         _start(
             slots,

@@ -76,7 +76,7 @@ class CompetitionProblem(Problem):
 
     def demand(self, prices: ArrayLike) -> Array:
         """Expected demand for prices whose last axis is the sellers."""
-        array = checks.numbers("prices", prices, 0, np.finfo(np.float32).max)
+        array = checks.numbers("prices", prices, 0, 1e30)
         if array.shape[-1:] != (self.n_sellers,):
             raise checks.InputError(
                 f"prices must have a last axis of {self.n_sellers} sellers, not shape {array.shape}"
