@@ -38,7 +38,9 @@ def imitate(
         for _ in range(problem.n_steps - getattr(problem, "lead_time", 0)):
             shown.append(view.inputs(problem, observations))
             observations, *_ = envs.step(expert.act(observations))
-            chosen.append(observations["latest"])
+            # Under substitution the teacher's choice rests on a history that the network cannot
+            # see, and half-copied shelves do badly. The last feature is its rule without that.
+            chosen.append(shown[-1][..., -1] if problem.substitution else observations["latest"])
         inputs, shelves = (torch.from_numpy(np.concatenate(part)) for part in (shown, chosen))
         for _ in range(_EPOCHS):
             for rows in torch.randperm(len(inputs)).split(n_episodes):

@@ -119,7 +119,16 @@ RECIPES: dict[str, dict[str, Recipe]] = {
     "AssortmentLeadTime-v0": _assortment(_TAUGHT),
     "AssortmentSwitching-v0": _assortment(_TAUGHT),
     "AssortmentSubstitution-v0": _assortment(
-        replace(_TAUGHT, n_episodes=160, lessons=20), 200_000, 64
+        replace(
+            _TAUGHT,
+            n_episodes=160,
+            teacher="caro-gallien",
+            lessons=4,
+            steps=100_000,
+            learning_rate=1e-4,
+        ),
+        200_000,
+        64,
     ),
     "AssortmentSmall-v0": _assortment(_SHELF, 250_000, 64),
     "CensoredPricing-v0": {
