@@ -104,8 +104,7 @@ def _differences(result: "Comparison") -> str:
             return "<td></td>"
         mean, (low, high) = result.difference(first, second)
         kind = "ahead" if low > 0 else "behind" if high < 0 else "level"
-        value, sign, half = plus_minus(mean, (low, high), result._digits).partition(" ±")
-        return f'<td class="{kind}">{value}<small>{sign}{half}</small></td>'
+        return _cell(plus_minus(mean, (low, high), result._digits), kind)
 
     rows = [
         _label(result, policy) + "".join(cell(policy.name, other) for other in result)
@@ -126,15 +125,17 @@ def _regret(result: "Comparison") -> str:
     oracle = result._oracle
     names = [name for name in result if name != oracle]
     finals = [result._regret(name)[1][-1] for name in names]
-    close = [n for n, f in zip(names, finals, strict=True) if f <= _FAR_BEHIND * np.median(finals)]
-    charts = _regret_chart(result, names)
-    if 0 < len(close) < len(names):
-        charts += f"<h3>Without those far behind</h3>{_regret_chart(result, close)}"
-    yardstick = "an even share of the bound at each step" if oracle is None else escape(oracle)
+    charts, median = _regret_chart(result, names), np.median(finals)
+    if len(names) > 2 and max(finals) > _FAR_BEHIND * abs(median):
+        leaders = [name for name, final in zip(names, finals, strict=True) if final <= median]
+        charts += f"<h3>The better half, closer up</h3>{_regret_chart(result, leaders)}"
+    yardstick = (
+        "an even share of the bound at each step" if oracle is None else f"{escape(oracle)}'s"
+    )
     count = len(result.policies[0]._played.earnings)
     return _section(
         "Regret over time",
-        f"Earnings so far, short of {yardstick}: the mean of "
+        f"How far earnings so far fall short of {yardstick}: the mean of "
         f"{'all' if count == result.episodes else 'the first'} {count:,} episodes, with its 95% "
         "band. These are rewards as they fell, so they are noisier than the gaps.",
         charts,
@@ -167,8 +168,7 @@ def _episode(result: "Comparison") -> str:
         "One episode",
         f"The end of the episode with seed {result.seed}, in which {escape(best.name)} earned "
         f"{best.returns[0]:z,.{result._digits}f}.",
-        f'<div class="wide episode" tabindex="0"><img src="{_address(figure, dpi=150)}" '
-        'alt="The environment\'s own picture of the episode"></div>',
+        f'<figure><img src="{_address(figure, dpi=150)}" alt="A picture of the episode"></figure>',
     )
 
 
@@ -207,7 +207,12 @@ def _headings(texts: Iterable[str]) -> str:
 
 
 def _cells(texts: Iterable[str]) -> str:
-    return "".join(f"<td>{escape(text)}</td>" for text in texts)
+    return "".join(map(_cell, texts))
+
+
+def _cell(text: str, kind: str = "") -> str:
+    value, sign, half = map(escape, text.partition(" ±"))
+    return f'<td class="{kind}">{value}<small>{sign}{half}</small></td>'
 
 
 def _address(figure: Figure, dpi: int) -> str:

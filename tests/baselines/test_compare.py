@@ -1,4 +1,5 @@
 import json
+import os
 import threading
 
 import gymnasium as gym
@@ -142,6 +143,12 @@ def test_what_cannot_be_compared_is_said():
     lock = threading.Lock()
     with pytest.raises(ValueError, match="cannot be pickled"):
         compare(SMALL, [lambda obs: lock], episodes=300, jobs=2)
+
+
+def test_a_local_worker_that_dies_is_reported():
+    home = os.getpid()
+    with pytest.raises(ValueError, match=r"a worker process died.*again to resume"):
+        compare(SMALL, [lambda obs: os.getpid() == home or os._exit(1)], episodes=2, jobs=2)
 
 
 def test_the_cache(tmp_path, monkeypatch):

@@ -133,7 +133,7 @@ def test_the_command_writes_one_self_contained_page(result, tmp_path, capsys):
     page = Page(file)
     assert {"Ranking", "Paired differences", "Regret over time", "One episode"} <= set(page.texts)
     low, high = result["greedy"].gap_ci95
-    assert f"{result['greedy'].gap_percent:.2f} ± {(high - low) / 2:.2f}" in page.texts
+    assert f"{result['greedy'].gap_percent:.2f} ± {(high - low) / 2:.2f}" in "".join(page.texts)
     assert f"{result.difference('random', 'oracle')[0]:,.0f}" in page.texts
     assert len(page.addresses) == 3
     for address in page.addresses:

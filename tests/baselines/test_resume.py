@@ -199,10 +199,12 @@ def test_a_policy_that_reads_a_changed_file_starts_afresh(rules, played, tmp_pat
 
 def test_a_policy_that_cannot_be_read_is_played_but_not_kept(played):
     lock = threading.Lock()
-    policies = [lambda obs: lock and obs["mean"] / 1e3]
+    policies = [lambda obs: lock and obs["mean"] / 1e3, lambda obs: obs["mean"] / 1e3]
     run(policies, stop_at=0.5)
+    played.clear()
     run(policies)
-    assert played == [0, 1, 2, 0, 1, 2, 3, 4, 5]
+    # The second policy repeats seed 2 as proof, and then joins the first at seed 3.
+    assert played == [2, 0, 1, 2, 3, 3, 4, 4, 5, 5]
 
 
 def test_damaged_chunks_are_played_again(played, chunks):

@@ -4,7 +4,7 @@ import pickle
 import secrets
 import sys
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -35,7 +35,7 @@ def compute(function: Function, seeds: range) -> Record:
 class Parcel:
     """Large arrays travel beside the pickle, so that joblib's workers can share one memory map."""
 
-    def __init__(self, functions: Sequence[Function]) -> None:
+    def __init__(self, functions: dict[int, Function]) -> None:
         self._label = secrets.token_hex(16)
         try:
             with _users_code_by_value():
@@ -55,7 +55,7 @@ class Parcel:
         number, seeds = chunk
         return chunk, compute(_opened.functions[number], seeds)
 
-    def _pack(self, functions: Sequence[Function]) -> None:
+    def _pack(self, functions: dict[int, Function]) -> None:
         import cloudpickle
 
         self._tables: list[Array] = []

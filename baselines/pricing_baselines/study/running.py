@@ -140,9 +140,10 @@ def _run(
     """With `copy`, the functions themselves are never called, and so keep their state."""
     if not chunks:
         return
+    needed = {i: functions[i] for i, _ in chunks}
     if client is not None:
-        yield from workers.on_cluster(Parcel(functions), chunks, client)
+        yield from workers.on_cluster(Parcel(needed), chunks, client)
     elif copy or min(jobs, len(chunks)) > 1:
-        yield from workers.on_cores(Parcel(functions), chunks, jobs)
+        yield from workers.on_cores(Parcel(needed), chunks, jobs)
     else:
         yield from (((i, seeds), compute(functions[i], seeds)) for i, seeds in chunks)

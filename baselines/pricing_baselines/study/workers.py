@@ -24,10 +24,8 @@ _log = logging.getLogger("pricing_baselines")
 def on_cores(parcel: Parcel, chunks: Sequence[Chunk], jobs: int) -> Finished:
     from joblib import Parallel, delayed
 
-    # loky is named, as threads of another backend in the caller's settings would gain nothing.
-    pool = Parallel(
-        min(jobs, len(chunks)), "loky", "generator_unordered", batch_size=1, mmap_mode="c"
-    )
+    n_jobs = min(jobs, len(chunks))
+    pool = Parallel(n_jobs, return_as="generator_unordered", batch_size=1, mmap_mode="c")
     try:
         yield from pool(delayed(parcel.run)(chunk) for chunk in chunks)
     except BrokenExecutor as error:
@@ -90,10 +88,22 @@ def connected(scheduler: Any) -> Iterator[Any]:
         client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, OverflowError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
-    with client:
+    try:
         if not client.nthreads():
             _log.warning("The cluster at %s has no workers yet. Waiting for one.", scheduler)
         yield client
+    finally:
+        # Closing a client that has lost its scheduler logs a traceback, which would bury our error.
+        noise = logging.getLogger("distributed.client")
+        noise.addFilter(_has_no_traceback)
+        try:
+            client.close()
+        finally:
+            noise.removeFilter(_has_no_traceback)
+
+
+def _has_no_traceback(record: logging.LogRecord) -> bool:
+    return not record.exc_info
 
 
 def _unchanged(parcel: Parcel) -> Parcel:
