@@ -9,6 +9,7 @@ from pricing_gym.core.checks import InputError
 from pricing_gym.core.kernel import kernel
 from pricing_gym.core.market import Market
 from pricing_gym.core.streams import fold, fold_each, key_from_seed
+from pricing_gym.core.threads import share
 
 MAX_BATCH_BYTES = 4 * 2**30
 # Settings fold an episode's key with indices from 0 up, so this one cannot collide with theirs.
@@ -18,7 +19,7 @@ _NEXT_EPISODE = -2
 class Episodes:
     """Slots that each play a chain of episodes, fixed by the slot's last seed."""
 
-    def __init__(self, market: Market, n_slots: int) -> None:
+    def __init__(self, market: Market, n_slots: int, n_threads: int = 1) -> None:
         if n_slots * market.slot_bytes > MAX_BATCH_BYTES:
             raise InputError(
                 f"num_envs={n_slots:,} would take {n_slots * market.slot_bytes / 2**30:,.1f} GiB; "
@@ -26,6 +27,7 @@ class Episodes:
                 f"which is {MAX_BATCH_BYTES // market.slot_bytes:,} of these environments"
             )
         self.dynamics = market.dynamics(n_slots)
+        self._n_threads = n_threads if self.dynamics.is_thread_safe else 1
         self.all_slots = np.arange(n_slots)
         self._ends = np.cumsum([field.size for field in market.layout.values()])
         self.columns = {
@@ -42,8 +44,11 @@ class Episodes:
         self._keys[slot] = key_from_seed(seed, "market")
 
     def start(self, slots: Array) -> None:
-        self.dynamics.start(slots, self._keys)
+        share(lambda part: self.dynamics.start(part, self._keys), slots, self._n_threads)
         _move_on(slots, self._keys, self.dynamics.outcomes)
+
+    def advance(self, slots: Array, actions: Array) -> None:
+        share(lambda part: self.dynamics.advance(part, actions), slots, self._n_threads)
 
     def finished(self) -> Array:
         """Which slots have no period left to play. Those never started have none."""
@@ -56,27 +61,27 @@ class Episodes:
 
     def observe_all(self) -> Observation:
         # One allocation for all the keys: many would cost a page fault for every page, each step.
-        block = _by_field(self.dynamics.observations, self._ends)
+        table, ends = self.dynamics.observations, self._ends
+        block = np.empty(table.size, np.float32)
+        share(lambda part: _by_field(table, ends, part, block), self.all_slots, self._n_threads)
         return {key: block[part].reshape(shape) for key, part, shape in self._parts}
 
 
 @kernel
-def _by_field(table: Array, ends: Array) -> Array:
-    """The table's numbers, field after field. Unsigned indices let the loops vectorise."""
-    block = np.empty(table.size, np.float32)
+def _by_field(table: Array, ends: Array, slots: Array, block: Array) -> None:
+    """Copy a run of slots into the block, field after field. Unsigned indices vectorise."""
     n_slots, start = len(table), 0
     for end in ends:
         width = end - start
         if width == 1:
-            for slot in range(n_slots):
+            for slot in range(slots[0], slots[-1] + 1):
                 block[np.uint64(n_slots * start + slot)] = table[slot, np.uint64(start)]
         else:
-            for slot in range(n_slots):
+            for slot in range(slots[0], slots[-1] + 1):
                 first = n_slots * start + slot * width
                 for column in range(width):
                     block[np.uint64(first + column)] = table[slot, np.uint64(start + column)]
         start = end
-    return block
 
 
 @kernel

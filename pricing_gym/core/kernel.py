@@ -11,7 +11,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def kernel(function: Function) -> Function:
     """Compile with numba on first use, and keep the result on disk where a folder is writable."""
     # numpy's error model drops the zero check from divisions, which lets loops vectorise.
+    options: dict[str, Any] = {"error_model": "numpy", "nogil": True}
     try:
-        return cast(Function, numba.njit(function, cache=True, error_model="numpy"))
+        return cast(Function, numba.njit(function, cache=True, **options))
     except RuntimeError:
-        return cast(Function, numba.njit(function, error_model="numpy"))
+        return cast(Function, numba.njit(function, **options))

@@ -74,6 +74,9 @@ class Dynamics(ABC):
     attributes: a copy of the environment would cut them loose.
     """
 
+    #: Whether calls for different slots may run at the same time.
+    is_thread_safe: ClassVar[bool] = True
+
     def __init__(self, market: "Market", n_slots: int) -> None:
         self.observations = np.zeros((n_slots, market.observation_width), np.float32)
         self.outcomes = np.zeros((n_slots, 1 + len(market.info_keys)))

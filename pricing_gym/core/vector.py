@@ -14,6 +14,7 @@ from pricing_gym.core.arrays import Array, Observation
 from pricing_gym.core.episodes import Episodes
 from pricing_gym.core.kernel import kernel
 from pricing_gym.core.market import Market, load_market
+from pricing_gym.core.threads import MAX_THREADS
 from pricing_gym.core.viewer import RENDER_FPS, RENDER_MODES, Viewer
 
 
@@ -28,6 +29,7 @@ class MarketVectorEnv(VectorEnv[Observation, Array, Array]):
         num_envs: int = 1,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
+        num_threads: int = 1,
         **arguments: Any,
     ) -> None:
         if not isinstance(autoreset_mode, AutoresetMode):
@@ -39,7 +41,8 @@ class MarketVectorEnv(VectorEnv[Observation, Array, Array]):
         self._viewer = Viewer(render_mode)
 
         market = load_market(market, **arguments)
-        self._episodes = Episodes(market, self.num_envs)
+        num_threads = checks.integer("num_threads", num_threads, 1, MAX_THREADS)
+        self._episodes = Episodes(market, self.num_envs, num_threads)
         self._actions = ActionReader(market.problem.action_space, self.num_envs)
         self._info_keys = market.info_keys
         self._everywhere = np.ones(self.num_envs, bool)
@@ -80,10 +83,10 @@ class MarketVectorEnv(VectorEnv[Observation, Array, Array]):
         actions = self._actions.read(actions)
 
         if any_waiting:
-            episodes.dynamics.advance(np.flatnonzero(~waiting), actions)
+            episodes.advance(np.flatnonzero(~waiting), actions)
             episodes.start(np.flatnonzero(waiting))
         else:
-            episodes.dynamics.advance(episodes.all_slots, actions)
+            episodes.advance(episodes.all_slots, actions)
         rewards = episodes.dynamics.outcomes[:, 0].copy()
         ended = episodes.finished()
 

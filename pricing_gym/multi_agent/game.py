@@ -72,6 +72,8 @@ class Seat(Market):
 
 
 class _SeatDynamics(Dynamics):
+    is_thread_safe = False  # the rivals' rules act for the whole batch
+
     def __init__(self, seat: Seat, n_slots: int) -> None:
         super().__init__(seat, n_slots)
         game, space = seat.game, seat.problem.action_space

@@ -26,7 +26,7 @@ def benchmark(
     ] = None,
     rounds: Annotated[
         int, typer.Option(metavar="N", min=1, max=1000, help="Each figure is its best round.")
-    ] = 15,
+    ] = 7,
     as_json: AsJson = False,
 ) -> None:
     """Measure steps per CPU-second, beside CartPole-v1."""

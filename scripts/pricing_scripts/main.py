@@ -7,6 +7,7 @@ import typer
 
 from pricing_scripts.benchmark import benchmark
 from pricing_scripts.compare import compare
+from pricing_scripts.describe import describe
 from pricing_scripts.fit import fit
 from pricing_scripts.inspecting import inspect
 from pricing_scripts.leaderboard import leaderboard
@@ -23,6 +24,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("list")(list_environments)
+app.command()(describe)
 app.command()(compare)
 app.command()(train)
 app.command()(reproduce)

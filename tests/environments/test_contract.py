@@ -231,6 +231,11 @@ def test_the_vector_is_single_environments_bit_for_bit(env_id, mode):
             reset_both(None, ended)
 
 
+def test_threads_change_nothing(env_id):
+    one, three = (vector(env_id, num_envs=7, num_threads=count) for count in (1, 3))
+    assert same(season(one, n_steps=40), season(copy.deepcopy(three), n_steps=40))
+
+
 def test_worker_processes_under_spawn(env_id):
     workers = gym.vector.AsyncVectorEnv(
         [partial(gym.make, f"pricing_gym:{env_id}")], context="spawn"

@@ -129,15 +129,13 @@ def test_reproduce(run, tmp_path, monkeypatch):
 
 
 def test_benchmark(run, monkeypatch):
-    # A clock on which CartPole's single round takes 1 second, and every other round takes 2.
-    ticks = itertools.chain([0, 1], itertools.count(2, 2))
-    monkeypatch.setattr(time, "process_time", lambda: next(ticks))
-    cartpole, ours = json.loads(run("benchmark --env Assortment-v0 --rounds 1 --json").out)["envs"]
-    assert cartpole["steps_per_second"] == 4000
-    assert ours["times_cartpole"] == 0.5
-    # One vector step in 21 only resets.
-    assert ours["vector_steps_per_second"] == pytest.approx(200 * 64 / 2 * 20 / 21)
-    assert ours["times_cartpole_vector"] == pytest.approx(64 * 720 / 1024 * 20 / 21)
+    # A clock on which a season takes a second: 20 steps of ours, or 50 of CartPole's.
+    monkeypatch.setattr(time, "process_time", itertools.count().__next__)
+    (ours,) = json.loads(run("benchmark --env AssortmentSmall-v0 --rounds 1 --json").out)["envs"]
+    assert (ours["steps_per_second"], ours["times_cartpole"]) == (20, 0.4)
+    assert ours["times_cartpole_vector"] == pytest.approx(20 * 64 * 96 / (50 * 1024))
+    assert ours["cost_of_more_slots"] == ours["vector_step_over_copy"] == 1
+    assert ours["kilobytes_per_slot"] > 7 * 96 * 4 / 1000
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,42 @@
+"""An id's arguments, spaces and policies as tables, read from the code."""
+
+import inspect
+from collections.abc import Sequence
+
+from gymnasium.envs.registration import load_env_creator
+
+from pricing_baselines.registry import policy_names
+from pricing_baselines.report import Report
+from pricing_gym.core.market import market_for
+from pricing_gym.registry import ENVIRONMENTS
+
+
+def describe(env_ids: Sequence[str]) -> str:
+    report = Report(["# Reference", "From `pricing-gym describe`, with the default arguments."])
+    for env in env_ids:
+        market, preset = market_for(env, {}), ENVIRONMENTS[env.removeprefix("pricing_gym:")]
+        parameters = inspect.signature(load_env_creator(preset["market"])).parameters
+        defaults = {name: preset.get(name, each.default) for name, each in parameters.items()}
+        arguments = [n if value is None else f"{n}={value!r}" for n, value in defaults.items()]
+        report.blocks += [
+            f"## {env}",
+            "\n".join(
+                [
+                    f"- Steps: {market.problem.n_steps}",
+                    f"- Action: `{market.problem.action_space}`",
+                    f"- Arguments: {_listed(arguments)}",
+                    f"- Info: {_listed(market.info_keys)}",
+                    f"- Policies: {_listed(policy_names(env))}",
+                ]
+            ),
+        ]
+        rows = [
+            [f"`{key}`", str(field.size), f"{field.low:.4g}", f"{field.high:.4g}"]
+            for key, field in market.layout.items()
+        ]
+        report.add_table([["observation", "size", "lowest", "highest"], *rows])
+    return report.text
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names)
