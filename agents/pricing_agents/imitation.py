@@ -8,7 +8,7 @@ import torch
 from pricing_agents.top_products import TopProductsPolicy
 from pricing_agents.views import VIEWS
 from pricing_baselines import make_policy
-from pricing_gym.core.market import Market
+from pricing_gym.assortment.market import AssortmentMarket
 from pricing_gym.core.vector import MarketVectorEnv
 
 _LEARNING_RATE = 1e-2
@@ -18,7 +18,7 @@ _EPOCHS = 6
 
 def imitate(
     policy: TopProductsPolicy,
-    market: Market,
+    market: AssortmentMarket,
     teacher: str,
     n_rounds: int,
     seed: int,
@@ -26,7 +26,7 @@ def imitate(
 ) -> None:
     """Each round, the teacher plays a batch of fresh seasons and the network studies them."""
     problem, view = market.problem, VIEWS["shelf"]
-    n_episodes = max(_PRODUCTS_AT_ONCE // (problem.action_space.shape or (1,))[0], 1)
+    n_episodes = max(_PRODUCTS_AT_ONCE // problem.n_products, 1)
     envs, expert = MarketVectorEnv(market, n_episodes), make_policy(teacher, problem)
     optimiser = torch.optim.Adam(policy.scorer.parameters())
     for done in range(n_rounds):
@@ -35,7 +35,7 @@ def imitate(
         observations, _ = envs.reset(seed=seed + done * n_episodes)
         expert.reset(range(n_episodes))
         shown, chosen = [], []
-        for _ in range(problem.n_steps - getattr(problem, "lead_time", 0)):
+        for _ in range(problem.horizon):
             shown.append(view.inputs(problem, observations))
             observations, *_ = envs.step(expert.act(observations))
             # Under substitution the teacher's choice rests on a history that the network cannot

@@ -1,5 +1,6 @@
 """A trained network as plain arrays. Running it needs numpy alone."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -9,7 +10,7 @@ from pricing_gym.core.arrays import Array
 
 #: Standardised inputs stop at this many deviations.
 INPUT_LIMIT = 10.0
-_FUNCTIONS = {
+_FUNCTIONS: dict[str, Callable[[Array], Array]] = {
     "tanh": np.tanh,
     "relu": lambda values: np.maximum(values, 0),
     "clip": lambda values: values.clip(-1, 1),

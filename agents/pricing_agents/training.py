@@ -56,7 +56,7 @@ def train(
 
     # A recipe's figures are for the size that it was tuned at. Larger markets get fewer steps.
     usual = market_for(env, recipe.practice)
-    practice = market if env_kwargs else usual
+    practice: Any = market if env_kwargs else usual
     growth = max(practice.observation_width / usual.observation_width, 1)
     n_episodes = max(round(recipe.n_episodes / growth), 1 if view.outputs_per_product else 4)
     usual_steps = recipe.steps if view.outputs_per_product else math.ceil(recipe.steps / growth)
@@ -120,7 +120,7 @@ class _Stages(BaseCallback):
         super().__init__()
         self._record, self._view, self._market, self._folder = record, view, market, folder
         self._saved, self._validation, self._report = saved, validation, report
-        self._history = saved["history"] if saved else {"seconds": 0.0, "curve": []}
+        self._history: dict[str, Any] = saved["history"] if saved else {"seconds": 0, "curve": []}
         self._clock, self._next_stage = time.process_time(), 0
 
     @staticmethod

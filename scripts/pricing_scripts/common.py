@@ -22,6 +22,13 @@ Seed = Annotated[int, typer.Option(metavar="S", help="Episode i uses seed S + i.
 Jobs = Annotated[
     int, typer.Option(metavar="J", help="Processes to use. Results do not depend on it.")
 ]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Play on the Dask cluster that has this scheduler."),
+]
+Resume = Annotated[
+    bool, typer.Option(help="Keep finished chunks until the end, so that a killed run resumes.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 # Not JSON, which would read the product code 1e3 as 1000.
 _TEXT_SETTINGS: dict[str, Callable[[str], Any]] = {"data": os.path.expanduser, "product": str}

@@ -15,6 +15,8 @@ from pricing_scripts.common import (
     AsJson,
     Env,
     Jobs,
+    Resume,
+    Scheduler,
     Seed,
     Settings,
     no_assumption_warnings,
@@ -22,14 +24,6 @@ from pricing_scripts.common import (
     print_json,
     progress_bars,
 )
-
-Scheduler = Annotated[
-    str | None,
-    typer.Option(metavar="ADDRESS", help="Play on the Dask cluster that has this scheduler."),
-]
-Resume = Annotated[
-    bool, typer.Option(help="Keep finished chunks until the end, so that a killed run resumes.")
-]
 
 
 def compare(

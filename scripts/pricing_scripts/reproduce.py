@@ -7,8 +7,7 @@ from typing import Annotated
 
 import typer
 
-from pricing_scripts.common import AsJson, Jobs, Seed, print_json, progress_bars
-from pricing_scripts.compare import Resume, Scheduler
+from pricing_scripts.common import AsJson, Jobs, Resume, Scheduler, Seed, print_json, progress_bars
 
 PAPERS = {
     "assortment": "pricing_baselines.assortment.reproduce",

@@ -19,18 +19,14 @@ class Flat(View):
 
     def signature(self, problem: Any) -> str:
         space = problem.action_space
-        action = f"{space.n} choices" if isinstance(space, spaces.Discrete) else space.shape[0]
-        sizes = [f"action: {action}", f"observation keys: {len(problem.observation_scales)}"]
-        sizes += [
-            f"{name}: {size(problem)}" for name, size in _SIZES.items() if hasattr(problem, name)
-        ]
-        return f"{type(problem).__name__} ({', '.join(sizes)})"
-
-
-#: Beside the action's size, these decide how many numbers a problem shows.
-_SIZES = {
-    "hypotheses": lambda problem: len(problem.hypotheses),
-    "history_rows": lambda problem: problem.history_rows,
-    "memory": lambda problem: problem.memory,
-    "n_sellers": lambda problem: problem.n_sellers,
-}
+        sizes = {
+            "action": f"{space.n} choices"
+            if isinstance(space, spaces.Discrete)
+            else space.shape[0],
+            "observation keys": len(problem.observation_scales),
+            # Beside the action's size, these decide how many numbers a problem shows.
+            "hypotheses": len(getattr(problem, "hypotheses", ())),
+            **{name: getattr(problem, name, 0) for name in ("history_rows", "memory", "n_sellers")},
+        }
+        shown = ", ".join(f"{name}: {size}" for name, size in sizes.items() if size)
+        return f"{type(problem).__name__} ({shown})"

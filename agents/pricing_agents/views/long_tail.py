@@ -50,7 +50,7 @@ class EachMargin(View):
         def pooled(values: Array) -> Array:
             """Over the popular products for one of them, and over the tail for one of those."""
             sums = [values.sum(1, where=side, keepdims=True) for side in (popular, ~popular)]
-            return np.where(popular, *sums)
+            return np.asarray(np.where(popular, *sums))
 
         popular, modest = problem.popular, 1 / (1 + precision / _DOUBT)
         aims = modest * (precision * np.log(margin) + push)

@@ -58,7 +58,7 @@ class Shelf(View):
         periods = mean / np.maximum(variance, 1e-30)
         periods_on_arrival = periods + observations["pipeline"]
         time_left = (observations["periods_left"] - problem.lead_time) / problem.horizon
-        inflow, fits_together = 0, 0
+        inflow = fits_together = np.zeros(1, np.float32)
         if problem.substitution:
             inflow = problem.substitution.inflow(mean * (1 - latest))
             fits_together = _good_shelf(problem, mean, periods, observations["periods_left"])
