@@ -33,6 +33,10 @@ def german(number):
     return f"{number:,}".translate(str.maketrans(",.", ".,"))
 
 
+def full_width(value):
+    return "".join(chr(ord(character) + 0xFEE0) for character in str(value))
+
+
 def zipped(**members):
     archive = io.BytesIO()
     with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as file:
@@ -79,6 +83,11 @@ FORMS = {
     ),
     "dollars": text(units="{:,}".format, price="${:,.2f}".format),
     "swiss": text(price=lambda price: f"CHF {price:,}".replace(",", "'"), sep="|"),
+    "full-width digits": text(
+        date=lambda day: full_width(f"{day:%Y/%m/%d}"),
+        units=lambda units: full_width(f"{units:,}"),
+        price=full_width,
+    ),
     "spreadsheet days": text(date=lambda day: str((day - datetime.date(1899, 12, 30)).days)),
     **{spelling: text(date=spelling.format) for spelling in DATES},
     "gzip": gzip.compress(CLEAN.encode()),
@@ -142,6 +151,13 @@ def test_other_code_pages_are_found_and_said(read, encoding, name):
     sales = read(CLEAN.replace("Café mug", name).encode(encoding))
     assert sales.descriptions[0] == name
     assert f"read as {encoding}" in sales.summary["cautions"][0]
+
+
+def test_a_stray_byte_does_not_garble_the_rest_of_a_utf8_file(read):
+    content = CLEAN.replace("Towel, blue", "Żółta łyżka").encode()
+    sales = read(content + "2024-01-15,X,Crème,1,2\n".encode("cp1252"))
+    assert sales.descriptions == ("Café mug", "Żółta łyżka", "Crème")
+    assert sales.summary["cautions"][0] == "A few bytes are not UTF-8, and were read as cp1252."
 
 
 @given(st.integers(1, 10**10), st.sampled_from([",.", ".,", " ,", "'.", "\u202f,"]))
