@@ -7,12 +7,13 @@ import numpy as np
 
 from pricing_gym.assortment.problem import AssortmentProblem
 from pricing_gym.core.arrays import Array
+from pricing_gym.core.style import BLUE, ORANGE, one_line, panels, time_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_SHELF, _DROPPED, _GREY = "#1f6fb2", "#e08a1e", "#b9bec4"
+_SHELF, _DROPPED, _GREY = BLUE, ORANGE, "#b9bec4"
 _MOST_LINES = 40
 
 
@@ -68,7 +69,7 @@ def describe(season: Season) -> str:
     for place in np.argsort(-(problem.margins * mean)[shelf], kind="stable")[:_MOST_LINES]:
         product = shelf[place]
         estimate = f"{mean[product]:.1f} ± {np.sqrt(mean[product] / season.periods[product]):.1f}"
-        name = "".join(c if c.isprintable() else " " for c in problem.product_names[product])
+        name = one_line(problem.product_names[product])
         lines.append(
             f"{problem.margins[product]:9.2f} {season.sold[-1, place]:8.0f} {estimate:>20}  {name}"
         )
@@ -78,16 +79,13 @@ def describe(season: Season) -> str:
 
 
 def draw(season: Season, figure: "Figure") -> None:
-    axes = figure.subplot_mosaic([["shelf", "beliefs"], ["shelf", "profit"]], height_ratios=[3, 2])
-    figure.suptitle(season.title, fontweight="bold")
+    layout = [["shelf", "beliefs"], ["shelf", "profit"]]
+    axes = panels(figure, season.title, layout, height_ratios=[3, 2])
     _draw_shelves(season, axes["shelf"])
     _draw_beliefs(season, axes["beliefs"])
     _draw_profits(season, axes["profit"])
-    for name, panel in axes.items():
-        panel.spines[["top", "right"]].set_visible(False)
-        if name != "beliefs":
-            panel.set(xlabel="period", xlim=(0.5, season.problem.horizon + 0.5))
-            panel.locator_params(axis="x", integer=True)
+    for name in ("shelf", "profit"):
+        time_axis(axes[name], "period", season.problem.horizon)
 
 
 def _draw_shelves(season: Season, axes: "Axes") -> None:

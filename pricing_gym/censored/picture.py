@@ -7,6 +7,7 @@ import numpy as np
 
 from pricing_gym.censored.problem import CensoredProblem
 from pricing_gym.core.arrays import Array
+from pricing_gym.core.style import unbox
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,10 +31,18 @@ class Season:
     levels: Array
     sales: Array
 
+    @property
+    def title(self) -> str:
+        return (
+            f"Period {self.played:,} of {self.problem.horizon:,}: "
+            f"profit {self.profit:,.0f} before lost sales, "
+            f"{self.changes_left:,} of {self.problem.max_price_changes:,} price changes left"
+        )
+
 
 def describe(season: Season) -> str:
     plausible = ", ".join(map(str, np.flatnonzero(season.plausible))) or "none"
-    lines = [_headline(season), f"Plausible hypotheses: {plausible}"]
+    lines = [season.title, f"Plausible hypotheses: {plausible}"]
     if season.played:
         lines.append(f"Price {season.price:,.2f}, with {season.inventory:,.1f} units on hand")
     return "\n".join(lines)
@@ -41,7 +50,7 @@ def describe(season: Season) -> str:
 
 def draw(season: Season, figure: "Figure") -> None:
     panels = figure.subplot_mosaic("PC;SC", height_ratios=[1, 2], width_ratios=[4, 3])
-    figure.suptitle(_headline(season))
+    figure.suptitle(season.title)
     # Most is learnt in the first few periods, which a linear axis would hide.
     for axes in (panels["P"], panels["S"]):
         axes.set(xscale="log", xlim=(0.9, season.problem.horizon + 1))
@@ -51,15 +60,7 @@ def draw(season: Season, figure: "Figure") -> None:
     _draw_stock(season, panels["S"])
     _draw_curves(season, panels["C"])
     for axes in panels.values():
-        axes.spines[["top", "right"]].set_visible(False)
-
-
-def _headline(season: Season) -> str:
-    problem = season.problem
-    return (
-        f"Period {season.played:,} of {problem.horizon:,}: profit {season.profit:,.0f} before lost "
-        f"sales, {season.changes_left:,} of {problem.max_price_changes:,} price changes left"
-    )
+        unbox(axes)
 
 
 def _draw_prices(season: Season, axes: "Axes") -> None:

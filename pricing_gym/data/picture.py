@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pricing_gym.core.arrays import Array
+from pricing_gym.core.style import unbox
 from pricing_gym.data.calibration import Calibration
 from pricing_gym.data.output import write_output
 from pricing_gym.data.sales import Sales
@@ -38,7 +39,7 @@ def save_picture(path: Path, sales: Sales, calibration: Calibration) -> None:
         _draw_series(axes["O"], sales.names[row], sales, *(panel[row] for panel in panels))
     _draw_prices(axes["P"], sales.take([row]), simulated[row])
     for each in figure.axes:
-        each.spines[["top", "right"]].set_visible(False)
+        unbox(each)
     figure.suptitle("Real sales, and one simulation of the fitted market at the same prices")
 
     image = io.BytesIO()

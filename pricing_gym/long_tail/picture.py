@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pricing_gym.core.arrays import Array
+from pricing_gym.core.style import BLUE, ORANGE, one_line, panels, time_axis
 from pricing_gym.long_tail.problem import LongTailProblem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-POPULAR, TAIL, GREY = "#e08a1e", "#1f6fb2", "#7d838a"
+POPULAR, TAIL, GREY = ORANGE, BLUE, "#7d838a"
 _MOST_LINES = 15
 
 
@@ -40,11 +41,6 @@ class Year:
         return np.argsort(np.argsort(-self.problem.usual_sales, kind="stable")) + 1
 
 
-def one_line(text: str) -> str:
-    """A user's text, with nothing in it that could steer a terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
 def describe(year: Year) -> str:
     problem = year.problem
     profits = year.sales * year.margins * problem.costs
@@ -64,13 +60,12 @@ def describe(year: Year) -> str:
 
 
 def draw(year: Year, figure: "Figure") -> None:
-    axes = figure.subplot_mosaic([["margins", "sales"], ["profit", "profit"]], height_ratios=[3, 2])
-    figure.suptitle(year.title, fontweight="bold")
+    layout = [["margins", "sales"], ["profit", "profit"]]
+    axes = panels(figure, year.title, layout, height_ratios=[3, 2])
     _draw_margins(year, axes["margins"])
     _draw_sales(year, axes["sales"])
     _draw_profits(year, axes["profit"])
     for name, panel in axes.items():
-        panel.spines[["top", "right"]].set_visible(False)
         panel.legend(loc="upper right", fontsize="small", ncols=3, frameon=False)
         if name != "profit":
             panel.set(xscale="log", xlabel="products, ranked by last year's units")
@@ -107,5 +102,5 @@ def _draw_profits(year: Year, axes: "Axes") -> None:
     first = problem.year_length - len(before) + 1
     axes.plot(first + np.arange(len(before)), before, color="black", lw=1, label="a year earlier")
     top = 1.25 * max(before.max(), (popular + tail).max(initial=problem.reward_scale))
-    axes.set(title="Profit a week", xlabel="week", xlim=(0.5, problem.horizon + 0.5), ylim=(0, top))
-    axes.locator_params(axis="x", integer=True)
+    axes.set(title="Profit a week", ylim=(0, top))
+    time_axis(axes, "week", problem.horizon)

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pricing_gym.core.arrays import Array
+from pricing_gym.core.style import BLUE, ORANGE, panels
 from pricing_gym.markdown.problem import MAX_COVER, VALUE_TOLERANCE, MarkdownProblem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_BLUE, _ORANGE, _GREY = "#1f6fb2", "#e08a1e", "#9aa0a7"
+_GREY = "#9aa0a7"
 _MOST_DOTS = 3000
 
 
@@ -60,14 +61,12 @@ def describe(season: Season) -> str:
 
 
 def draw(season: Season, figure: "Figure") -> None:
-    axes = figure.subplot_mosaic([["event", name] for name in ("value", "depth", "profit")])
-    figure.suptitle(season.title, fontweight="bold")
+    axes = panels(figure, season.title, [["event", name] for name in ("value", "depth", "profit")])
     _draw_event(season, axes["event"])
     _draw_value(season, axes["value"])
     _draw_depth(season, axes["depth"])
     _draw_profit(season, axes["profit"])
     for name, panel in axes.items():
-        panel.spines[["top", "right"]].set_visible(False)
         if name != "event":
             panel.set(xlim=(0.5, season.problem.horizon + 0.5))
             panel.locator_params(axis="x", integer=True, min_n_ticks=1)
@@ -80,7 +79,7 @@ def _draw_event(season: Season, axes: "Axes") -> None:
     depth, values = 100 * season.depth[shown], (season.stock * season.problem.full_price)[shown]
     jitter = np.diff(ladder).min() * 0.6 * (shown * 0.618034 % 1 - 0.5)
     sizes = 3 + 12 * values * season.problem.n_products / season.problem.opening_value
-    colours = np.where(depth > 0, _BLUE, _GREY)
+    colours = np.where(depth > 0, BLUE, _GREY)
     axes.scatter(season.cover[shown], depth + jitter, sizes, colours, alpha=0.55, linewidths=0)
     axes.set(
         title="The last event, a dot a product",
@@ -96,8 +95,8 @@ def _draw_event(season: Season, axes: "Axes") -> None:
 
 def _draw_value(season: Season, axes: "Axes") -> None:
     limit = (1 + VALUE_TOLERANCE) * season.events["value_target"]
-    axes.bar(season.weeks, season.events["stock_value"], color=_BLUE, label="reached")
-    axes.plot(season.weeks, limit, "_", color=_ORANGE, ms=18, mew=2, label="limit")
+    axes.bar(season.weeks, season.events["stock_value"], color=BLUE, label="reached")
+    axes.plot(season.weeks, limit, "_", color=ORANGE, ms=18, mew=2, label="limit")
     first = season.problem.opening_value * season.problem.value_share[0]
     axes.set(title="Stock value on sale", ylim=(0, 1.15 * limit.max(initial=first)))
     axes.yaxis.set_major_formatter("{x:,.0f}")
@@ -105,19 +104,19 @@ def _draw_value(season: Season, axes: "Axes") -> None:
 
 def _draw_depth(season: Season, axes: "Axes") -> None:
     targets = 100 * season.problem.depth_target
-    axes.bar(season.weeks, 100 * season.events["stock_depth"], color=_BLUE, label="reached")
+    axes.bar(season.weeks, 100 * season.events["stock_depth"], color=BLUE, label="reached")
     weeks = np.arange(1, len(targets) + 1)
-    axes.plot(weeks, targets, "_", color=_ORANGE, ms=18, mew=2, label="target")
+    axes.plot(weeks, targets, "_", color=ORANGE, ms=18, mew=2, label="target")
     axes.set(title="Stock depth, %", ylim=(0, 105 * season.problem.ladder[-1]))
 
 
 def _draw_profit(season: Season, axes: "Axes") -> None:
     losses = season.events["reward_salvage"] + season.events["reward_depth"]
-    axes.plot([], [], "s", color=_BLUE, label="gross profit")
-    axes.plot([], [], "s", color=_ORANGE, label="write-down,\npenalty")
+    axes.plot([], [], "s", color=BLUE, label="gross profit")
+    axes.plot([], [], "s", color=ORANGE, label="write-down,\npenalty")
     gross = season.events["reward_sales"]
-    axes.bar(season.weeks, gross, color=_BLUE)
-    axes.bar(season.weeks, losses, bottom=gross.clip(max=0), color=_ORANGE)
+    axes.bar(season.weeks, gross, color=BLUE)
+    axes.bar(season.weeks, losses, bottom=gross.clip(max=0), color=ORANGE)
     top = max(axes.get_ylim()[1], season.problem.reward_scale)
     axes.set(title="Reward", xlabel="event", ylim=(axes.get_ylim()[0], top))
     axes.yaxis.set_major_formatter("{x:,.0f}")

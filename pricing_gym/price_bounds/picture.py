@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pricing_gym.core.arrays import Array
+from pricing_gym.core.style import BLUE, ORANGE, one_line, panels, time_axis
 from pricing_gym.price_bounds.problem import PriceBoundsProblem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_CHOSEN, _PLUG_IN, _GREY = "#1f6fb2", "#e08a1e", "#8d949c"
+_CHOSEN, _PLUG_IN, _GREY = BLUE, ORANGE, "#8d949c"
 _MOST_ITEMS = 20
 _MOST_DOTS = 400
 _LONGEST_LABEL = 18
@@ -37,8 +38,7 @@ class Episode:
     @property
     def names(self) -> list[str]:
         """Of the items that there is room to show."""
-        shown = self.problem.item_names[:_MOST_ITEMS]
-        return ["".join(c if c.isprintable() else " " for c in name) for name in shown]
+        return [one_line(name) for name in self.problem.item_names[:_MOST_ITEMS]]
 
     @property
     def title(self) -> str:
@@ -69,16 +69,12 @@ def describe(episode: Episode) -> str:
 
 def draw(episode: Episode, figure: "Figure") -> None:
     lower_right = "rewards" if episode.problem.horizon > 1 else "slopes"
-    axes = figure.subplot_mosaic(
-        [["prices", "slopes"], ["prices", lower_right]], width_ratios=[3, 2], height_ratios=[3, 2]
-    )
-    figure.suptitle(episode.title, fontweight="bold")
+    layout = [["prices", "slopes"], ["prices", lower_right]]
+    axes = panels(figure, episode.title, layout, width_ratios=[3, 2], height_ratios=[3, 2])
     _draw_prices(episode, axes["prices"])
     _draw_slopes(episode, axes["slopes"])
     if "rewards" in axes:
         _draw_rewards(episode, axes["rewards"])
-    for panel in axes.values():
-        panel.spines[["top", "right"]].set_visible(False)
 
 
 def _draw_prices(episode: Episode, axes: "Axes") -> None:
@@ -123,6 +119,5 @@ def _draw_slopes(episode: Episode, axes: "Axes") -> None:
 
 def _draw_rewards(episode: Episode, axes: "Axes") -> None:
     axes.plot(np.arange(1, len(episode.rewards) + 1), episode.rewards, ".-", color=_CHOSEN)
-    axes.set(title=f"Expected {episode.goal} a round", xlabel="round")
-    axes.set_xlim(0.5, episode.problem.horizon + 0.5)
-    axes.locator_params(axis="x", integer=True)
+    axes.set(title=f"Expected {episode.goal} a round")
+    time_axis(axes, "round", episode.problem.horizon)

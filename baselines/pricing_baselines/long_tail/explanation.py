@@ -11,9 +11,10 @@ import numpy as np
 
 from pricing_gym.core.arrays import Array
 from pricing_gym.core.files import make_folder, write_atomically
+from pricing_gym.core.style import one_line, unbox
 from pricing_gym.long_tail import LongTailProblem
 from pricing_gym.long_tail.margins import MarginProblem
-from pricing_gym.long_tail.picture import GREY, POPULAR, TAIL, one_line
+from pricing_gym.long_tail.picture import GREY, POPULAR, TAIL
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,7 +58,7 @@ class Explanation:
             axes.plot(grid, curves.mean(axis=0), color=TAIL, label="fitted")
             axes.axvline(self.margin, color=POPULAR, label="chosen, from one draw")
             axes.set(xlabel="margin")
-            axes.spines[["top", "right"]].set_visible(False)
+            unbox(axes)
         demand.set(title="Volume, adjusted for season")
         profit.set(title="Margin × volume")
         demand.legend(loc="upper right", fontsize="small", frameon=False)

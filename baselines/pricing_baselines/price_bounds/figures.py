@@ -2,13 +2,15 @@
 
 from typing import TYPE_CHECKING, Any
 
+from pricing_gym.core.style import BLUE, ORANGE
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _STYLES: dict[str, dict[str, Any]] = {
     "quantile": {"color": "#8d949c", "marker": "^"},
-    "bootstrap": {"color": "#1f6fb2", "marker": "o"},
-    "cross-validation": {"color": "#e08a1e", "marker": "s"},
+    "bootstrap": {"color": BLUE, "marker": "o"},
+    "cross-validation": {"color": ORANGE, "marker": "s"},
     "shrinkage": {"color": "#2a9d5c", "marker": "D"},
 }
 

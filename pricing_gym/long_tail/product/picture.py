@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pricing_gym.core.arrays import Array
-from pricing_gym.long_tail.picture import TAIL
+from pricing_gym.core.style import BLUE, panels, time_axis
 from pricing_gym.long_tail.product.problem import LongTailProductProblem
 
 if TYPE_CHECKING:
@@ -45,20 +45,18 @@ def describe(weeks: Weeks) -> str:
 
 def draw(weeks: Weeks, figure: "Figure") -> None:
     problem, numbers = weeks.problem, np.arange(1, len(weeks.sales) + 1)
-    axes = figure.subplot_mosaic([["demand", "margins"], ["demand", "profits"]])
-    figure.suptitle(weeks.title, fontweight="bold")
-    margins, times = (0, 1.03 * problem.margins[-1]), (0.5, problem.horizon + 0.5)
+    axes = panels(figure, weeks.title, [["demand", "margins"], ["demand", "profits"]])
+    margins = (0, 1.03 * problem.margins[-1])
 
     points = axes["demand"].scatter(weeks.margins, weeks.sales, 22, numbers, linewidths=0)
-    points.set_clim(*times)
+    points.set_clim(0.5, problem.horizon + 0.5)
     figure.colorbar(points, ax=axes["demand"], label="week", shrink=0.7)
     axes["demand"].set(title="Sales against margin", xlabel="margin", xlim=margins)
-    axes["margins"].plot(numbers, weeks.margins, ".", color=TAIL)
-    axes["margins"].set(title="Margin", xlim=times, ylim=margins)
-    axes["profits"].bar(numbers, weeks.profits, color=TAIL)
-    axes["profits"].set(title="Profit a week", xlabel="week", xlim=times)
-    for name, panel in axes.items():
-        panel.spines[["top", "right"]].set_visible(False)
+    axes["margins"].plot(numbers, weeks.margins, ".", color=BLUE)
+    axes["margins"].set(title="Margin", ylim=margins)
+    time_axis(axes["margins"], "", problem.horizon)
+    axes["profits"].bar(numbers, weeks.profits, color=BLUE)
+    axes["profits"].set(title="Profit a week")
+    time_axis(axes["profits"], "week", problem.horizon)
+    for panel in axes.values():
         panel.set_ylim(bottom=min(panel.get_ylim()[0], 0) if len(numbers) else 0)
-        if name != "demand":
-            panel.locator_params(axis="x", integer=True)
