@@ -13,6 +13,7 @@ from pricing_gym.assortment.problem import AssortmentProblem
 from pricing_gym.assortment.substitution import build_substitution
 from pricing_gym.core import checks
 from pricing_gym.core.arrays import Array, frozen
+from pricing_gym.core.checks import MAX_MONEY
 from pricing_gym.core.streams import key_from_seed
 
 if TYPE_CHECKING:
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
 MAX_PRODUCTS = 100_000
 MAX_HORIZON = 1_000
 MAX_RATE = 1e6
-MAX_MONEY = 1e9
 SMALLEST = 1e-6
 
 

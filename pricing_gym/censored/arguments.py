@@ -12,6 +12,7 @@ from pricing_gym.censored.noise import read_noise
 from pricing_gym.censored.problem import CensoredProblem
 from pricing_gym.core import checks
 from pricing_gym.core.arrays import Array, frozen
+from pricing_gym.core.checks import MAX_MONEY
 
 if TYPE_CHECKING:
     from pricing_gym.data.calibration import Data
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
 
 MAX_HORIZON = 1_000_000
 MAX_HYPOTHESES = 256
-MAX_MONEY = 1e9
 
 # Section V-A. The curves are (15) to (22).
 _PAPER: dict[str, Any] = {
@@ -63,19 +63,19 @@ def build_market(
     """docs/censored-pricing.md describes each argument."""
     max_price_changes = checks.integer("max_price_changes", max_price_changes, 0, MAX_HORIZON)
     checks.known("reward", [reward], ("true", "observed"))
-    of_data = {
+    fit_options = {
         "product": product,
         "assumed_margin": assumed_margin,
         "assumed_elasticity": assumed_elasticity,
     }
     defaults, notes = _PAPER, tuple[str, ...]()
     if data is None:
-        checks.absent(of_data, "needs data: a sales file")
+        checks.need_data(fit_options)
     else:
         from pricing_gym.data.calibration import load_fit
 
         costs = {"holding_cost": holding_cost, "lost_sales_cost": lost_sales_cost}
-        fit = load_fit(data, "censored", **of_data, **costs)
+        fit = load_fit(data, "censored", **fit_options, **costs)
         defaults, notes = _fitted(fit), fit.notes.lines()
 
     def given(name: str, value: Any) -> Any:

@@ -10,6 +10,9 @@ import numpy as np
 
 from pricing_gym.core.arrays import Array
 
+#: The largest price, cost or margin that an argument may give.
+MAX_MONEY = 1e9
+
 
 class InputError(ValueError):
     """A user's mistake. The message is one line, and commands print it with no traceback."""
@@ -38,6 +41,11 @@ def absent(arguments: Mapping[str, object], reason: str) -> None:
     for name, value in arguments.items():
         if value is not None:
             raise InputError(f"{name} {reason}")
+
+
+def need_data(arguments: Mapping[str, object]) -> None:
+    """Refuse any of these arguments that was given, as they only shape the fit to a sales file."""
+    absent(arguments, "needs data: a sales file")
 
 
 def integer(name: str, value: Any, low: int, high: int | None = None) -> int:
@@ -76,12 +84,16 @@ def numbers(name: str, value: Any, low: float, high: float) -> Array:
     return array.astype(np.float64)
 
 
-def per_product(name: str, value: Any, n_products: int, low: float, high: float) -> Array:
-    """One number for all products, or one for each."""
+def one_or_each(name: str, value: Any, count: int, low: float, high: float, each: str) -> Array:
+    """One number for all, or `count` numbers. `each` says what of, as in "an event"."""
     array = numbers(name, value, low, high)
-    if array.shape not in ((), (n_products,)):
+    if array.shape not in ((), (count,)):
         raise InputError(
-            f"{name} must be one number, or {n_products} numbers (one a product), "
+            f"{name} must be one number, or {count} numbers (one {each}), "
             f"not of shape {array.shape}"
         )
-    return np.broadcast_to(array, n_products).copy()
+    return np.broadcast_to(array, count).copy()
+
+
+def per_product(name: str, value: Any, n_products: int, low: float, high: float) -> Array:
+    return one_or_each(name, value, n_products, low, high, "a product")

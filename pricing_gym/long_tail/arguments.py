@@ -35,7 +35,7 @@ def build_market(
         n_products = checks.integer("n_products", n_products, 1, MAX_PRODUCTS)
     if shift_rate is not None:
         shift_rate = checks.number("shift_rate", shift_rate, 0, 52)
-    assumed = {"assumed_margin": assumed_margin, "assumed_elasticity": assumed_elasticity}
+    fit_options = {"assumed_margin": assumed_margin, "assumed_elasticity": assumed_elasticity}
 
     if data is not None:
         from pricing_gym.data.calibration import load_fit
@@ -48,11 +48,11 @@ def build_market(
             "bulk_share": bulk_share,
         }
         checks.absent(generated, "shapes a generated catalogue, so it cannot go with data")
-        shop = Shop.best_sellers(load_fit(data, "long_tail", **assumed), n_products)
+        shop = Shop.best_sellers(load_fit(data, "long_tail", **fit_options), n_products)
         problem = shop.problem(horizon, margin_range)
         return LongTailMarket(problem, shop.demand(shift_rate or 0.0), shop.notes)
 
-    checks.absent(assumed, "needs data: a sales file")
+    checks.need_data(fit_options)
     problem, demand = generator.generate(
         checks.integer("catalogue_seed", _or(catalogue_seed, 0), 0),
         n_products=_or(n_products, 1000),

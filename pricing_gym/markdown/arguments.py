@@ -58,18 +58,18 @@ def build_market(
     cannibalisation = checks.number("cannibalisation", cannibalisation, 0, 10)
     seed = checks.integer("catalogue_seed", catalogue_seed, 0)
 
-    assumptions = {
+    fit_options = {
         "assumed_margin": assumed_margin,
         "assumed_elasticity": assumed_elasticity,
         "assumed_cover": assumed_cover,
     }
     if data is None:
-        checks.absent(assumptions, "needs data: a sales file")
+        checks.need_data(fit_options)
         catalogue = make_catalogue(n_products or 1000, seed)
     else:
         from pricing_gym.data.calibration import load_fit  # loads pandas
 
-        catalogue = fitted_catalogue(load_fit(data, "markdown", **assumptions), n_products)
+        catalogue = fitted_catalogue(load_fit(data, "markdown", **fit_options), n_products)
         checks.integer("n_products", len(catalogue.names), 1, MAX_PRODUCTS)
 
     stock = np.ceil(stock_level * catalogue.stock)
@@ -112,10 +112,4 @@ def check_ladder(ladder: Any) -> Array:
 
 
 def _per_event(name: str, value: Any, horizon: int, low: float, high: float) -> Array:
-    array = checks.numbers(name, value, low, high)
-    if array.shape not in ((), (horizon,)):
-        raise checks.InputError(
-            f"{name} must be one number, or {horizon} numbers (one an event), "
-            f"not of shape {array.shape}"
-        )
-    return frozen(np.broadcast_to(array, horizon))
+    return frozen(checks.one_or_each(name, value, horizon, low, high, "an event"))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from pricing_gym.core import checks
 from pricing_gym.core.arrays import Array, frozen
+from pricing_gym.core.checks import MAX_MONEY
 from pricing_gym.price_bounds.market import PriceBoundsMarket, Recipe, paper_recipe
 from pricing_gym.price_bounds.problem import PriceBoundsProblem
 
@@ -21,7 +22,6 @@ MAX_OBSERVATIONS = 100_000
 MAX_HISTORY = 2_000_000  # prices, over all items and periods
 MAX_HORIZON = 10_000
 MAX_NOISE = 10
-MAX_MONEY = 1e9
 _MAX_UNITS = 1e12
 _NARROWEST = 1e-5  # as a share of the price: float32 observations cannot resolve much less
 
@@ -65,7 +65,7 @@ def build_market(
     if n_observations is not None:
         n_observations = checks.integer("n_observations", n_observations, 3, MAX_OBSERVATIONS)
 
-    for_a_file = {
+    fit_options = {
         "products": products,
         "assumed_margin": assumed_margin,
         "assumed_elasticity": assumed_elasticity,
@@ -73,9 +73,9 @@ def build_market(
     if data is not None:
         if noise_level is not None:
             raise checks.InputError("data supplies the noise: leave noise_level out")
-        shop = _from_data(data, n_items=n_items, n_observations=n_observations, **for_a_file)
+        shop = _from_data(data, n_items=n_items, n_observations=n_observations, **fit_options)
     else:
-        checks.absent(for_a_file, "needs data: a sales file")
+        checks.need_data(fit_options)
         shop = _from_paper(n_items or 5, n_observations or 300, noise_level)
     _check_size(len(shop.names), shop.n_observations, horizon)
 

@@ -52,7 +52,7 @@ def build_market(
     outlier_probability = checks.number("outlier_probability", outlier_probability, 0, 1)
     assumed = {"assumed_margin": assumed_margin, "assumed_elasticity": assumed_elasticity}
     if data is None:
-        checks.absent({"product": product, **assumed}, "needs data: a sales file")
+        checks.need_data({"product": product, **assumed})
         source = _Source(margin_grid(PAPER_RANGE), "random" if curve is None else curve)
     else:
         given = {"curve": curve, "n_changes": n_changes or None}
