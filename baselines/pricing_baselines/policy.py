@@ -57,3 +57,12 @@ class Luck:
             raise InputError(f"this policy is random: call reset() with {n_episodes} seeds first")
         self._draws += 1
         return fold_each(self._keys, self._draws)
+
+
+class StochasticPolicy(Policy[AnyProblem]):
+    """A policy that takes its randomness from `_luck`."""
+
+    _luck = Luck([])
+
+    def reset(self, seeds: Sequence[int]) -> None:
+        self._luck = Luck(seeds)

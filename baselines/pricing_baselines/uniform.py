@@ -1,26 +1,20 @@
 """The policy that knows nothing, for any setting."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from gymnasium import spaces
 
-from pricing_baselines.policy import Luck, Policy
+from pricing_baselines.policy import StochasticPolicy
 from pricing_gym.core.arrays import Array, Observation
 from pricing_gym.core.market import Problem
 from pricing_gym.core.streams import uniform_rows
 
 
-class Uniform(Policy[Problem]):
+class Uniform(StochasticPolicy[Problem]):
     """Draws each action uniformly from the action space."""
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self._space = problem.action_space
-        self._luck = Luck([])
-
-    def reset(self, seeds: Sequence[int]) -> None:
-        self._luck = Luck(seeds)
 
     def act(self, observations: Observation) -> Array:
         keys = self._luck.next_keys(len(observations["periods_left"]))

@@ -1,14 +1,13 @@
 """The index policies that need no computation in advance."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from pricing_baselines.assortment.index_policy import OptimisticPolicy
 from pricing_baselines.assortment.predictive import check_spread, sales_law
-from pricing_baselines.policy import Luck
+from pricing_baselines.policy import StochasticPolicy
 from pricing_gym.assortment import AssortmentProblem
 from pricing_gym.assortment.exploration import exploration_factor
 from pricing_gym.core.arrays import Array
@@ -73,13 +72,8 @@ class BrezziLai(OptimisticPolicy):
         return demand
 
 
-class Thompson(OptimisticPolicy):
+class Thompson(OptimisticPolicy, StochasticPolicy[AssortmentProblem]):
     """Thompson sampling: each product's demand is a draw from its belief."""
-
-    _luck = Luck([])
-
-    def reset(self, seeds: Sequence[int]) -> None:
-        self._luck = Luck(seeds)
 
     def hopeful_demand(self, mean: Array, periods: Array, periods_left: int) -> Array:
         demand: Array = gamma_rows(self._luck.next_keys(len(mean)), mean * periods) / periods

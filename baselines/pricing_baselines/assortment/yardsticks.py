@@ -6,20 +6,15 @@ from functools import lru_cache
 import numpy as np
 
 from pricing_baselines.assortment.quadratic import solve_shelf
-from pricing_baselines.policy import Luck, Oracle, Policy
+from pricing_baselines.policy import Oracle, StochasticPolicy
 from pricing_gym.assortment import AssortmentProblem
 from pricing_gym.core.arrays import Array, Observation
 from pricing_gym.core.checks import InputError
 from pricing_gym.core.streams import uniform_rows
 
 
-class Random(Policy[AssortmentProblem]):
+class Random(StochasticPolicy[AssortmentProblem]):
     """A full shelf, drawn afresh each period."""
-
-    _luck = Luck([])
-
-    def reset(self, seeds: Sequence[int]) -> None:
-        self._luck = Luck(seeds)
 
     def act(self, observations: Observation) -> Array:
         keys = self._luck.next_keys(len(observations["periods_left"]))

@@ -2,13 +2,12 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pricing_baselines.censored.newsvendor import Law, Newsvendor
-from pricing_baselines.policy import Luck, Policy
+from pricing_baselines.policy import StochasticPolicy
 from pricing_gym.censored import CensoredProblem
 from pricing_gym.core import checks
 from pricing_gym.core.arrays import Array, Observation
@@ -43,17 +42,13 @@ class SampledNewsvendor(Newsvendor):
         return np.asarray((prices - self.problem.unit_cost) * means - costs)
 
 
-class _Phased(Policy[CensoredProblem]):
+class _Phased(StochasticPolicy[CensoredProblem]):
     """Holds one price a phase. After the last learning phase, price and level stay for good."""
 
     def __init__(self, problem: CensoredProblem, lengths: list[int], prices: Array) -> None:
         super().__init__(problem)
         self._ends = np.cumsum(lengths).tolist()
         self._learning_prices = prices
-        self._luck = Luck([])
-
-    def reset(self, seeds: Sequence[int]) -> None:
-        self._luck = Luck(seeds)
 
     @abstractmethod
     def _open(self, n_episodes: int) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from pricing_baselines.policy import Luck, Policy
+from pricing_baselines.policy import StochasticPolicy
 from pricing_gym.core.arrays import Array, Observation
 from pricing_gym.core.checks import InputError
 from pricing_gym.core.streams import uniform_rows
@@ -15,13 +15,11 @@ from pricing_gym.long_tail.margins import MarginProblem
 Priced = TypeVar("Priced", bound=MarginProblem)
 
 
-class WeeklyPolicy(Policy[Priced]):
+class WeeklyPolicy(StochasticPolicy[Priced]):
     """Arrays have a row an episode and a column a product."""
 
-    _luck = Luck([])
-
     def reset(self, seeds: Sequence[int]) -> None:
-        self._luck = Luck(seeds)
+        super().reset(seeds)
         self._begin(len(seeds))
 
     def act(self, observations: Observation) -> Array:

@@ -1,12 +1,10 @@
 """The policies that need no model of demand."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from pricing_baselines.markdown.bands import Bands
 from pricing_baselines.markdown.event import Event, ithax
-from pricing_baselines.policy import Luck, Policy
+from pricing_baselines.policy import Policy, StochasticPolicy
 from pricing_gym.core import checks
 from pricing_gym.core.arrays import Array, Observation
 from pricing_gym.markdown import MarkdownProblem
@@ -24,20 +22,15 @@ class NoMarkdown(Policy[MarkdownProblem]):
         return self.problem.actions_for(np.zeros_like(observations["stock"]))
 
 
-class Manual(Policy[MarkdownProblem]):
+class Manual(StochasticPolicy[MarkdownProblem]):
     """The rule of thumb that made the history."""
-
-    _luck = Luck([])
-
-    def reset(self, seeds: Sequence[int]) -> None:
-        self._luck = Luck(seeds)
 
     def act(self, observations: Observation) -> Array:
         keys = self._luck.next_keys(len(observations["stock"]))
         return self.problem.actions_for(manual_depths(self.problem, observations, keys))
 
 
-class Ithax(Policy[MarkdownProblem]):
+class Ithax(StochasticPolicy[MarkdownProblem]):
     """Section 3 at every event, from even bands over the ladder."""
 
     def __init__(
@@ -51,10 +44,6 @@ class Ithax(Policy[MarkdownProblem]):
         super().__init__(problem)
         self._bands = Bands.even(problem.ladder[1:].tolist(), min_cover, max_cover)
         self._repair = checks.flag("repair", repair)
-        self._luck = Luck([])
-
-    def reset(self, seeds: Sequence[int]) -> None:
-        self._luck = Luck(seeds)
 
     def act(self, observations: Observation) -> Array:
         return self.problem.actions_for(self.depths(observations))
