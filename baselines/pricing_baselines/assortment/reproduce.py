@@ -6,6 +6,7 @@ from typing import Any
 
 from pricing_baselines.assortment import published
 from pricing_baselines.evaluation import Progress, compare
+from pricing_baselines.intervals import plus_minus
 from pricing_baselines.report import Report
 from pricing_baselines.results import Comparison
 from pricing_gym.assortment.exploration import exploration_factor
@@ -80,7 +81,7 @@ def _add_table(report: Report, table: published.Table, run: Run) -> None:
                 *map(str, key),
                 f"{row['published_bound']:.0f} / {row['bound']:.0f}",
                 *(f"{cell['published_gap']:.2f} / {cell['gap']:.2f}" for cell in cells),
-                f"{ours['gap']:.2f} ± {ours['gap_ci95'][1] - ours['gap']:.2f}",
+                plus_minus(ours["gap"], ours["gap_ci95"], 2),
             ]
         )
     report.blocks += [

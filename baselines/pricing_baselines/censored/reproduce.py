@@ -4,6 +4,7 @@ from itertools import groupby, product
 from typing import Any
 
 from pricing_baselines.evaluation import Progress, compare
+from pricing_baselines.intervals import plus_minus
 from pricing_baselines.report import Report
 
 PARTS = ("table-1", "figure-1", "curves")
@@ -72,7 +73,7 @@ def reproduce(parts: list[str], episodes: int, seed: int, jobs: int, progress: P
 
 
 def _cell(measured: dict[str, Any]) -> str:
-    return f"{measured['regret']:.2f} ± {measured['regret_ci95'][1] - measured['regret']:.2f}"
+    return plus_minus(measured["regret"], measured["regret_ci95"], 2)
 
 
 def _add_table_1(report: Report, rows: list[dict[str, Any]]) -> None:
