@@ -1,6 +1,5 @@
 """How each product's sales move with its price, net of promotions, season and trend."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -66,7 +65,7 @@ class PriceResponse:
     dispersion: Array
     #: If False, `elasticity` is the assumed one, and the user has been warned.
     identified: bool
-    #: The effect on log units of each promotion flag and each control.
+    #: The effect on log units of each promotion flag.
     effects: dict[str, float]
     calendar: Calendar
     calendar_effects: Array
@@ -79,10 +78,10 @@ class PriceResponse:
             log_factor += effect * wave
         return np.exp(log_factor)
 
-    def expected(self, sales: Sales, controls: Mapping[str, Array] | None = None) -> Array:
+    def expected(self, sales: Sales) -> Array:
         """Mean units of the same products at the prices, flags and times of any history."""
         log_lift = self.elasticity[:, None] * np.log(sales.price / self.reference_price[:, None])
-        for name, values in {**sales.promotions, **(controls or {})}.items():
+        for name, values in sales.promotions.items():
             log_lift += self.effects[name] * values
         columns = self.calendar.columns(sales.times)
         for column, effect in zip(columns, self.calendar_effects, strict=True):
@@ -92,24 +91,14 @@ class PriceResponse:
 
 
 def estimate_response(
-    sales: Sales,
-    notes: Notes,
-    assumed_elasticity: float | None = None,
-    *,
-    usable: Array | None = None,
-    controls: Mapping[str, Array] | None = None,
+    sales: Sales, notes: Notes, assumed_elasticity: float | None = None
 ) -> PriceResponse:
-    """Fit the response, and note the verdict on it. An assumed elasticity overrides the fit.
-
-    `usable` masks the cells to learn from: by default those observed, less any that ended out of
-    stock. `controls` are further [product, period] regressors, such as age, with one effect each.
-    """
-    usable = sales.observed & (_in_stock(sales) if usable is None else usable)
+    """Fit the response, and note the verdict on it. An assumed elasticity overrides the fit."""
+    usable = sales.observed & _in_stock(sales)
     reference = np.exp(sales.average(np.log(sales.price)))
     log_price = np.log(sales.price / reference[:, None])
-    named = {**sales.promotions, **(controls or {})}
     calendar = Calendar.of(sales)
-    shared = [*named.values(), *calendar.columns(sales.times)]
+    shared = [*sales.promotions.values(), *calendar.columns(sales.times)]
 
     fit = regress(sales.units, usable, log_price, shared, sales.group_index)
     fit = _allow_for_unsure_prices(fit, sales, notes)
@@ -122,7 +111,7 @@ def estimate_response(
         imposed = regress(sales.units, usable, log_price, shared, sales.group_index, assumed)
         fit = replace(imposed, standard_error=fit.standard_error)
 
-    effects = dict(zip(named, fit.effects.tolist(), strict=False))
+    effects = dict(zip(sales.promotions, fit.effects.tolist(), strict=False))
     for name in sales.promotions:
         notes.say(f"With {name}, sales change by {np.expm1(effects[name]):+.0%} at the same price.")
     notes.say(ASSOCIATION)
@@ -135,7 +124,7 @@ def estimate_response(
         identified=identified,
         effects=effects,
         calendar=calendar,
-        calendar_effects=fit.effects[len(named) :],
+        calendar_effects=fit.effects[len(effects) :],
     )
 
 
