@@ -62,7 +62,7 @@ class Agent:
         if view.signature(problem) != self._signature:
             raise UnsuitedError(
                 f"it learnt on {self.record.env} and needs {self._signature}, but this is "
-                f"{view.signature(problem)}"
+                f"{view.signature(problem)}. Train one on this market"
             )
         return view.policy(problem, self._network)
 

@@ -43,6 +43,8 @@ def open_checkpoint(folder: Path, run: dict[str, Any]) -> dict[str, Any]:
             f"{path} was left by release {brief(written_by[1])}: finish the run with that release"
         )
     for name, value in run.items():
+        if before.get(name) != value and name == "market":
+            raise InputError(f"the market has changed since the run in {folder} began: start anew")
         if before.get(name) != value:
             raise InputError(
                 f"the run in {folder} has {name}={brief(before.get(name))}, not {brief(value)}: "

@@ -8,12 +8,23 @@ import torch
 from pricing_agents.top_products import TopProductsPolicy
 from pricing_agents.views import VIEWS
 from pricing_baselines import make_policy
+from pricing_baselines.errors import TooLargeError
 from pricing_gym.assortment.market import AssortmentMarket
+from pricing_gym.core.market import Problem
 from pricing_gym.core.vector import MarketVectorEnv
 
 _LEARNING_RATE = 1e-2
 _PRODUCTS_AT_ONCE = 12_000
 _EPOCHS = 6
+
+
+def able_teacher(name: str, problem: Problem) -> str:
+    """This baseline, or the paper's index where the problem is too large for it."""
+    try:
+        make_policy(name, problem)
+    except TooLargeError:
+        return "caro-gallien"
+    return name
 
 
 def imitate(

@@ -20,13 +20,14 @@ import pricing_gym
 from pricing_agents import checkpoint
 from pricing_agents.agent import AGENT_FILE, Agent, Record, save_agent
 from pricing_agents.curve import Validation
-from pricing_agents.imitation import imitate
+from pricing_agents.imitation import able_teacher, imitate
 from pricing_agents.models import network_of, new_model
 from pricing_agents.recipes import recipe_for
 from pricing_agents.views import VIEWS
 from pricing_baselines.evaluation import Progress
 from pricing_baselines.play import SCORING_SEEDS
 from pricing_baselines.results import to_plain
+from pricing_baselines.study.fingerprint import digest_of
 from pricing_gym.core import checks
 from pricing_gym.core.files import make_folder
 from pricing_gym.core.market import Market, market_for
@@ -65,12 +66,14 @@ def train(
 
     folder = Path(out)
     run = {"env": env, "env_kwargs": to_plain(env_kwargs or {}), "algo": algo, "seed": seed}
-    saved = _saved_run(folder, run | {"steps": steps}, resume)
+    identity = run | {"steps": steps, "market": digest_of(market)}
+    saved = _saved_run(folder, identity, resume)
+    teacher = recipe.teacher and able_teacher(recipe.teacher, practice.problem)
     record = Record(
         **run,
         steps=steps,
         seconds=0.0,
-        teacher=recipe.teacher,
+        teacher=teacher,
         command=command,
         version=pricing_gym.__version__,
         notes=list(market.notes),
@@ -82,16 +85,16 @@ def train(
         report("Preparing", 0, 1)
         validation = Validation(market, recipe.rivals) if curve else None
         report("Preparing", 1, 1)
-        stages = _Stages(record, recipe.view, market, folder, saved, validation, report)
-        if recipe.teacher and not saved:
+        stages = _Stages(record, recipe.view, market, folder, identity, saved, validation, report)
+        if teacher and not saved:
             rounds = math.ceil(recipe.lessons * min(steps / usual_steps, 1))
             imitate(
                 model.policy,
                 practice,
-                recipe.teacher,
+                teacher,
                 rounds,
                 _first_seed(seed, "lessons"),
-                lambda done: report(f"Imitating {recipe.teacher}", done, rounds),
+                lambda done: report(f"Imitating {teacher}", done, rounds),
             )
         model.set_logger(Logger(None, [TensorBoardOutputFormat(str(folder / "tensorboard"))]))
         try:
@@ -113,12 +116,14 @@ class _Stages(BaseCallback):
         view: str,
         market: Market,
         folder: Path,
+        identity: dict[str, Any],
         saved: dict[str, Any] | None,
         validation: Validation | None,
         report: Progress,
     ) -> None:
         super().__init__()
         self._record, self._view, self._market, self._folder = record, view, market, folder
+        self._identity = identity
         self._saved, self._validation, self._report = saved, validation, report
         self._history: dict[str, Any] = saved["history"] if saved else {"seconds": 0, "curve": []}
         self._clock, self._next_stage = time.process_time(), 0
@@ -146,11 +151,7 @@ class _Stages(BaseCallback):
             return
         if self._next_stage or not self._saved:
             self._take_stock()
-            run = {
-                key: getattr(self._record, key)
-                for key in ("env", "env_kwargs", "algo", "seed", "steps")
-            }
-            checkpoint.save_checkpoint(self._folder, model, run, self._history)
+            checkpoint.save_checkpoint(self._folder, model, self._identity, self._history)
 
         # A stage cuts episodes short, so it must be long enough to see most of them end.
         seasons = 4 * model.n_envs * self._market.problem.n_steps

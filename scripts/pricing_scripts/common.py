@@ -3,7 +3,7 @@
 import json
 import os
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from typing import Annotated, Any
 
@@ -45,6 +45,22 @@ def parse_settings(settings: list[str] | None) -> dict[str, Any]:
         except ValueError:
             arguments[key] = {"None": None, "True": True, "False": False}.get(text, text)
     return arguments
+
+
+def agent_or_name(text: str, known_names: Collection[str]) -> Any:
+    """For `--policy`: the agent in a folder, or else the text itself."""
+    name = text.partition("(")[0].strip()
+    if name in known_names:
+        if os.path.exists(f"{text}/agent.json"):
+            raise typer.TyperException(
+                f"{text} is both a policy and a folder with an agent: write ./{text} for the "
+                "folder, or rename it to use the policy"
+            )
+    elif os.path.exists(text) or "/" in name:
+        from pricing_agents import load_agent
+
+        return load_agent(text)
+    return text
 
 
 def print_json(data: Any) -> None:

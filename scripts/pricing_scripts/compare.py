@@ -19,6 +19,7 @@ from pricing_scripts.common import (
     Scheduler,
     Seed,
     Settings,
+    agent_or_name,
     no_assumption_warnings,
     parse_settings,
     print_json,
@@ -100,16 +101,11 @@ def _stdout_to_stderr() -> Iterator[None]:
 
 
 def _entrant(text: str, baselines: list[str]) -> Any:
-    if text.partition("(")[0].strip() in baselines:
-        return text
-    if os.path.exists(text) or "/" in text:
-        from pricing_agents import load_agent
-
-        return load_agent(text)
-    if re.fullmatch(r"[\w.]+:[\w.]+", text):
+    entrant = agent_or_name(text, baselines)
+    if isinstance(entrant, str) and re.fullmatch(r"[\w.]+:[\w.]+", text):
         sys.path.insert(0, str(Path.cwd()))  # as `python -m` would
         try:
             return pkgutil.resolve_name(text)
         except Exception as error:
             raise typer.TyperException(f"cannot load the policy {text}: {error}") from None
-    return text
+    return entrant

@@ -38,9 +38,11 @@ def leaderboard(
         with progress_bars() as progress:
             stored.store_entry(results, env, stored.measure(env, runs, progress))
     entries = stored.read_entries(results)
+    if not entries.keys() & ENVIRONMENTS.keys():
+        raise checks.InputError(f"{results} holds no results: add some with --measure")
     try:
         text = page.render(entries)
-    except (KeyError, TypeError, IndexError):
-        raise checks.InputError(f"{results} is damaged, or holds no results") from None
+    except (LookupError, TypeError, AttributeError, ValueError):
+        raise checks.InputError(f"{results} is damaged") from None
     write_atomically(results.with_suffix(".md"), text.encode())
     print(f"Saved {results.with_suffix('.md')}")

@@ -68,6 +68,7 @@ def train(
     print(f"Trained for {record.steps:,} steps in {record.seconds:.0f} s, and saved in {out}.")
     if curve:
         print(f"The learning curve is {out / 'curve.png'}.")
-    command = ["pricing-gym", "compare", env, "--policy", "all", "--policy", str(out)]
+    folder = f"./{out}" if len(out.parts) == 1 else str(out)  # a bare word could name a policy
+    command = ["pricing-gym", "compare", env, "--policy", "all", "--policy", folder]
     command += [word for setting in settings or [] for word in ("--set", setting)]
     print(f"To see it beside the baselines:\n  {shlex.join(command)}")

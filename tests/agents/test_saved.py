@@ -111,5 +111,9 @@ def test_the_command_shows_an_untrained_agent_losing(tmp_path, monkeypatch):
     )
     score = float(text.split("`caro-gallien` ")[1].split()[0])
     assert score == pytest.approx((greedy - random) / (bound - random), abs=0.05)
+    (tmp_path / env / "ppo-1/agent.json").write_bytes(
+        (tmp_path / env / "ppo-0/agent.json").read_bytes()
+    )
+    assert main(["leaderboard", str(path), "--measure", env, "--runs", str(tmp_path)]) == 2
     path.write_text("{}")
     assert main(["leaderboard", str(path)]) == 2

@@ -105,6 +105,27 @@ def test_a_resumed_run_ends_as_if_never_killed(tmp_path, env, algo, arguments, s
         run("killed", resume=True)
 
 
+@pytest.mark.filterwarnings("ignore::pricing_gym.core.market.AssumptionWarning")
+def test_a_run_does_not_resume_on_a_changed_sales_file(tmp_path, sales_file):
+    def kill(stage, done, total):
+        if stage == "Training":
+            raise KeyboardInterrupt
+
+    options = {"env_kwargs": {"data": sales_file}, "resume": True, "curve": False, "progress": kill}
+    for _ in range(2):
+        with pytest.raises(KeyboardInterrupt):
+            train(SMALL, tmp_path / "run", **options)
+    sales_file.write_text(sales_file.read_text() + "0")
+    with pytest.raises(ValueError, match="the market has changed"):
+        train(SMALL, tmp_path / "run", **options)
+
+
+def test_a_teacher_that_cannot_play_gives_way_to_the_papers_index(tmp_path):
+    arguments = TINY | {"lead_time": 15, "horizon": 20}
+    agent = train("AssortmentLeadTime-v0", tmp_path, env_kwargs=arguments, steps=1, curve=False)
+    assert agent.record.teacher == "caro-gallien"
+
+
 def test_a_damaged_checkpoint_is_refused(tmp_path):
     (tmp_path / "checkpoint.pt").write_bytes(b"half")
     with pytest.raises(ValueError, match=r"checkpoint\.pt is damaged"):

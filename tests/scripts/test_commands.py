@@ -86,14 +86,22 @@ def test_compare_on_real_sales(run, real_data):
     data = shlex.quote(str(real_data / "giftware_weekly.csv.gz"))
     result = json.loads(run(f"compare Assortment-v0 --set data={data} --episodes 4 --json").out)
     assert [policy["name"] for policy in result["policies"]][-2:] == ["random", "oracle"]
-    assert len(result["policies"]) == 11
+    assert len(result["policies"]) == 12
 
 
 def test_train_prints_the_command_that_compares(run):
     output = run("train AssortmentSmall-v0 --out 'my run' --steps 10 --set 'horizon=3'").out
     table = run(output.splitlines()[-1].replace("pricing-gym", "") + " --episodes 3").out
     assert "horizon=3" in table
-    assert {"my run", "lagrangian"} <= {line.split("  ")[0] for line in table.splitlines()}
+    assert {"./my run", "lagrangian"} <= {line.split("  ")[0] for line in table.splitlines()}
+
+
+def test_a_folder_is_never_mistaken_for_the_policy_of_its_name(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "ppo").mkdir()
+    (tmp_path / "ppo" / "agent.json").touch()
+    assert main(["compare", "AssortmentSmall-v0", "--policy", "ppo"]) == 2
+    assert "write ./ppo for the folder" in capsys.readouterr().err
 
 
 def test_without_the_rl_extra(tmp_path):
@@ -105,7 +113,7 @@ def test_without_the_rl_extra(tmp_path):
         arguments = [sys.executable, "-c", program, *command.split()]
         return subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True)
 
-    assert "lagrangian" in run_without("compare AssortmentSmall-v0 --episodes 2").stdout
+    assert "\nppo " in run_without("compare AssortmentSmall-v0 --episodes 2").stdout
     refusal = run_without("train Assortment-v0 --out agent")
     assert (refusal.returncode, refusal.stderr.count("\n")) == (2, 1)
     assert 'pip install ".[rl]"' in refusal.stderr

@@ -1,6 +1,7 @@
 """Measures one id's entry, and keeps the entries in a file."""
 
 import json
+import logging
 import os
 from dataclasses import asdict
 from pathlib import Path
@@ -66,11 +67,16 @@ def store_entry(path: Path, env: str, entry: dict[str, Any]) -> None:
 
 
 def _trained(env: str, algo: str, seed: int, folder: Path, progress: Progress) -> Agent:
-    if (folder / AGENT_FILE).exists():
-        return load_agent(folder)
-    return pricing_agents.train(
-        env, folder, algo=algo, seed=seed, resume=True, curve=False, progress=progress
-    )
+    if not (folder / AGENT_FILE).exists():
+        return pricing_agents.train(
+            env, folder, algo=algo, seed=seed, resume=True, curve=False, progress=progress
+        )
+    agent = load_agent(folder)
+    command = f"pricing-gym train {env} --out DIR --algo {algo} --seed {seed}"
+    if (agent.record.command, agent.record.version) != (command, pricing_gym.__version__):
+        raise InputError(f"{folder} holds an agent from another command or release: remove it")
+    logging.getLogger("pricing_agents").warning("Using the agent that is already in %s.", folder)
+    return agent
 
 
 def _figures(result: Comparison, name: str) -> dict[str, Any]:

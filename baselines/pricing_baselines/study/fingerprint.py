@@ -31,12 +31,12 @@ _MACHINERY = {"__builtins__", "__loader__", "__spec__", "__warningregistry__", "
 def fingerprint(value: Any) -> str | None:
     """Of a value, this suite's code and all libraries' versions. None if it cannot be read."""
     try:
-        return _digest((sys.version, sources.SUITE, sources.LIBRARIES, value))
+        return digest_of((sys.version, sources.SUITE, sources.LIBRARIES, value))
     except Exception:  # a lock, a socket, or anything else that refuses to be pickled
         return None
 
 
-def _digest(root: Any) -> str:
+def digest_of(root: Any) -> str:
     digest, waiting = hashlib.sha256(), [root]
     seen: dict[int, tuple[int, Any]] = {}  # holds each value, so that its id is not reused
     while waiting:
