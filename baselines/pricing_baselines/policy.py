@@ -12,6 +12,7 @@ from pricing_gym.core.market import Problem
 from pricing_gym.core.streams import fold_each, key_from_seed
 
 AnyProblem = TypeVar("AnyProblem", bound=Problem)
+AnyPlan = TypeVar("AnyPlan")
 
 
 class Policy(ABC, Generic[AnyProblem]):
@@ -37,12 +38,37 @@ class Policy(ABC, Generic[AnyProblem]):
         return self.act({key: value[None] for key, value in observation.items()})[0]
 
 
-class Oracle(Policy[AnyProblem]):
+class Oracle(Policy[AnyProblem], Generic[AnyProblem, AnyPlan]):
     """A policy that is told what the seller cannot know. A yardstick, not a rival."""
 
+    _plan: AnyPlan | None = None
+
     @abstractmethod
+    def plan(self, truth: dict[str, Array]) -> AnyPlan:
+        """What to do in episodes with this hidden state."""
+
+    @abstractmethod
+    def follow(self, plan: AnyPlan, observations: Observation) -> Array:
+        """The plan's action for each row of the observations."""
+
+    def reset(self, seeds: Sequence[int]) -> None:
+        self._plan = None
+
     def reveal(self, truth: dict[str, Array]) -> None:
         """Learn the hidden state of the episodes about to be played."""
+        self._plan = self.plan(truth)
+
+    def act(self, observations: Observation) -> Array:
+        if self._plan is None:
+            raise InputError("oracle needs the hidden state, which only compare() gives it")
+        return self.follow(self._plan, observations)
+
+
+class SteadyOracle(Oracle[AnyProblem, Array]):
+    """An oracle whose plan is one action for each episode, repeated at every step."""
+
+    def follow(self, plan: Array, observations: Observation) -> Array:
+        return plan
 
 
 class Luck:

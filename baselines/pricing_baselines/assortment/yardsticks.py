@@ -1,15 +1,13 @@
 """The two ends of the scale: no information, and all of it."""
 
-from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
 from pricing_baselines.assortment.quadratic import solve_shelf
-from pricing_baselines.policy import Oracle, StochasticPolicy
+from pricing_baselines.policy import SteadyOracle, StochasticPolicy
 from pricing_gym.assortment import AssortmentProblem
 from pricing_gym.core.arrays import Array, Observation
-from pricing_gym.core.checks import InputError
 from pricing_gym.core.streams import uniform_rows
 
 
@@ -21,22 +19,11 @@ class Random(StochasticPolicy[AssortmentProblem]):
         return uniform_rows(keys, self.problem.n_products).astype(np.float32)
 
 
-class FullInformation(Oracle[AssortmentProblem]):
+class FullInformation(SteadyOracle[AssortmentProblem]):
     """Knows the true demand rates, and offers the best shelf for them all season."""
 
-    _shelves: Array | None = None
-
-    def reset(self, seeds: Sequence[int]) -> None:
-        self._shelves = None
-
-    def reveal(self, truth: dict[str, Array]) -> None:
-        solutions = [best_season(self.problem, rates) for rates in truth["demand_rates"]]
-        self._shelves = np.stack([shelf for shelf, _ in solutions])
-
-    def act(self, observations: Observation) -> Array:
-        if self._shelves is None:
-            raise InputError("oracle needs the hidden demand rates, which only compare() gives it")
-        return self._shelves
+    def plan(self, truth: dict[str, Array]) -> Array:
+        return np.stack([best_season(self.problem, rates)[0] for rates in truth["demand_rates"]])
 
 
 def best_season(problem: AssortmentProblem, rates: Array) -> tuple[Array, float]:

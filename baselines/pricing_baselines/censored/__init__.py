@@ -1,6 +1,6 @@
 """Policies and the bound for censored pricing. Equation numbers are Rhuggenaath et al.'s."""
 
-from pricing_baselines.censored import heuristics, likelihood, optimum
+from pricing_baselines.censored import heuristics, likelihood, yardsticks
 from pricing_baselines.censored.phases import by_phase
 from pricing_baselines.registry import Baselines
 from pricing_baselines.uniform import Uniform
@@ -16,9 +16,9 @@ BASELINES = {
             "hpi-blind": heuristics.BlindHpi,
             "explore-then-commit": heuristics.ExploreThenCommit,
             "likelihood": likelihood.Likelihood,
-            "oracle": optimum.FullInformation,
+            "oracle": yardsticks.FullInformation,
         },
-        bound=lambda market: (optimum.FullInformationBound(market), []),
+        bound=yardsticks.full_information,
         default_episodes=250,
     )
 }

@@ -1,7 +1,6 @@
 """The shop's old rule, the oracles, and the full-information bound."""
 
-from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -9,7 +8,6 @@ from pricing_baselines.bound import Bound, Meter
 from pricing_baselines.long_tail.weekly import Priced
 from pricing_baselines.policy import Oracle, Policy
 from pricing_gym.core.arrays import Array, Observation
-from pricing_gym.core.checks import InputError
 from pricing_gym.core.kernel import kernel
 from pricing_gym.long_tail import LongTailProblem, LongTailProductProblem
 from pricing_gym.long_tail.demand import DRAWN, log_response, mean_sales
@@ -33,25 +31,12 @@ class Manual(Policy[MarginProblem]):
         return self.problem.actions_at(np.tile(positions, (len(observations["periods_left"]), 1)))
 
 
-class _Clairvoyant(Oracle[Priced]):
+class _Clairvoyant(Oracle[Priced, Plan]):
     """Knows every demand curve and when it changes, and plays the best margin of the grid."""
 
-    _plan: Plan | None = None
-
-    @abstractmethod
-    def plan(self, truth: Truth) -> Plan: ...
-
-    def reset(self, seeds: Sequence[int]) -> None:
-        self._plan = None
-
-    def reveal(self, truth: Truth) -> None:
-        self._plan = self.plan(truth)
-
-    def act(self, observations: Observation) -> Array:
-        if self._plan is None:
-            raise InputError("oracle needs the hidden demand curves, which only compare() gives it")
+    def follow(self, plan: Plan, observations: Observation) -> Array:
         step = self.problem.horizon - int(observations["periods_left"][0, 0])
-        return self.problem.actions_at(self._plan(step))
+        return self.problem.actions_at(plan(step))
 
 
 class ProductOracle(_Clairvoyant[LongTailProductProblem]):
@@ -135,7 +120,7 @@ def _best_positions(margins: Array, best_margins: Array, curvatures: Array) -> A
     positions = np.zeros(best_margins.shape, np.int64)
     log_margins = np.log(margins)
     for episode, product in np.ndindex(best_margins.shape):
-        best, curvature = best_margins[episode, product], curvatures[episode, product]
+        best, curvature = float(best_margins[episode, product]), float(curvatures[episode, product])
         highest = -np.inf
         for position, margin in enumerate(margins):
             log_profit = log_margins[position] + log_response(margin, best, curvature)

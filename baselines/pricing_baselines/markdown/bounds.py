@@ -11,7 +11,6 @@ from pricing_baselines.markdown.programs import Outlook, solve_programs
 from pricing_baselines.markdown.relaxation import best_charges, constraint_terms, plan_event
 from pricing_baselines.policy import Oracle
 from pricing_gym.core.arrays import Array, Observation
-from pricing_gym.core.checks import InputError
 from pricing_gym.markdown import MarkdownProblem
 from pricing_gym.markdown.demand import Noise
 from pricing_gym.markdown.market import MarkdownMarket
@@ -19,8 +18,10 @@ from pricing_gym.markdown.market import MarkdownMarket
 _ORACLE_LOTS = 128
 _MOST_METERED_UNITS = 1_000_000  # the meter solves every program again for each policy
 
+Plans = list[tuple[Outlook, Array]]
 
-def true_plans(problem: MarkdownProblem, truth: dict[str, Array]) -> list[tuple[Outlook, Array]]:
+
+def true_plans(problem: MarkdownProblem, truth: dict[str, Array]) -> Plans:
     """Each episode's season as it truly stands, with its best charges."""
     return [
         _true_plan(
@@ -115,22 +116,15 @@ def lagrangian_bound(market: MarkdownMarket) -> tuple[Bound, list[str]]:
     return LagrangianBound(market), notes if market.demand.cannibalisation else []
 
 
-class FullInformation(Oracle[MarkdownProblem]):
+class FullInformation(Oracle[MarkdownProblem, Plans]):
     """Plans as `planner` does, on the true demand curves. It does not see the luck to come."""
 
-    _plans: Sequence[tuple[Outlook, Array]] = ()
+    def plan(self, truth: dict[str, Array]) -> Plans:
+        return true_plans(self.problem, truth)
 
-    def reset(self, seeds: Sequence[int]) -> None:
-        self._plans = ()
-
-    def reveal(self, truth: dict[str, Array]) -> None:
-        self._plans = true_plans(self.problem, truth)
-
-    def act(self, observations: Observation) -> Array:
-        if not self._plans:
-            raise InputError("oracle needs the hidden demand curves, which only compare() gives it")
+    def follow(self, plan: Plans, observations: Observation) -> Array:
         left, depths = int(observations["periods_left"][0, 0]), []
-        for row, (season, charges) in enumerate(self._plans):
+        for row, (season, charges) in enumerate(plan):
             outlook = replace(season, stock=observations["stock"][row], trend=season.trend[-left:])
             target = observations["value_target"][row, 0].item()
             depths.append(plan_event(outlook, charges, target, _ORACLE_LOTS))

@@ -1,6 +1,6 @@
 """The fixed pricing policies, the oracle, and the bounds on one seller's return."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -16,7 +16,6 @@ from pricing_baselines.multi_agent.plan import (
 from pricing_baselines.multi_agent.rule_policy import RulePolicy
 from pricing_baselines.policy import Oracle
 from pricing_gym.core.arrays import Array, Observation
-from pricing_gym.core.checks import InputError
 from pricing_gym.multi_agent.competition import CompetitionProblem
 from pricing_gym.multi_agent.competition.rules import RULES
 from pricing_gym.multi_agent.game import Seat
@@ -42,26 +41,18 @@ class Undercutter(RulePolicy):
     rule = RULES["undercutter"]
 
 
-class KnownRivals(Oracle[CompetitionProblem]):
+class KnownRivals(Oracle[CompetitionProblem, Iterator[Array]]):
     """Is told the rivals' rules, and plays the best sequence of prices against them."""
-
-    _levels: Iterator[Array] | None = None
 
     def __init__(self, problem: CompetitionProblem) -> None:
         super().__init__(problem)
         n_nodes(problem)  # refuses a game that is too large now, and not in mid-comparison
 
-    def reset(self, seeds: Sequence[int]) -> None:
-        self._levels = None
+    def plan(self, truth: dict[str, Array]) -> Iterator[Array]:
+        return plan_against(self.problem, tuple(truth["rivals"][0])).levels(truth["prices"])
 
-    def reveal(self, truth: dict[str, Array]) -> None:
-        plan = plan_against(self.problem, tuple(truth["rivals"][0]))
-        self._levels = plan.levels(truth["prices"])
-
-    def act(self, observations: Observation) -> Array:
-        if self._levels is None:
-            raise InputError("oracle needs the rivals' rules, which only compare() gives it")
-        return self.problem.actions_at(next(self._levels))
+    def follow(self, plan: Iterator[Array], observations: Observation) -> Array:
+        return self.problem.actions_at(next(plan))
 
 
 def tightest_bound(seat: Seat) -> tuple[Bound, list[str]]:

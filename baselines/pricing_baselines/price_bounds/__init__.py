@@ -31,7 +31,7 @@ BASELINES = {
             "bootstrap": policies.Bootstrap,
             "cross-validation": policies.CrossValidation,
             "shrinkage": policies.Shrinkage,
-            "oracle": yardsticks.BestPrices,
+            "oracle": yardsticks.FullInformation,
         },
         bound=yardsticks.full_information,
         default_episodes=200,

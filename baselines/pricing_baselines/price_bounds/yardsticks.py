@@ -1,34 +1,21 @@
 """Full information: the oracle that has it, and the upper bound that it gives."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from pricing_baselines.bound import Bound
-from pricing_baselines.policy import Oracle
-from pricing_gym.core.arrays import Array, Observation
-from pricing_gym.core.checks import InputError
+from pricing_baselines.policy import SteadyOracle
+from pricing_gym.core.arrays import Array
 from pricing_gym.price_bounds import PriceBoundsProblem
 from pricing_gym.price_bounds.demand import as_quadratic
 from pricing_gym.price_bounds.market import PriceBoundsMarket
 from pricing_gym.price_bounds.solver import ceiling
 
 
-class BestPrices(Oracle[PriceBoundsProblem]):
+class FullInformation(SteadyOracle[PriceBoundsProblem]):
     """Knows the true demand, and pins both bounds to its best prices."""
 
-    _actions: Array | None = None
-
-    def reset(self, seeds: Sequence[int]) -> None:
-        self._actions = None
-
-    def reveal(self, truth: dict[str, Array]) -> None:
-        self._actions = np.stack([self.problem.to_action([p, p]) for p in truth["best_prices"]])
-
-    def act(self, observations: Observation) -> Array:
-        if self._actions is None:
-            raise InputError("oracle needs the hidden demand, which only compare() gives it")
-        return self._actions
+    def plan(self, truth: dict[str, Array]) -> Array:
+        return np.stack([self.problem.to_action([p, p]) for p in truth["best_prices"]])
 
 
 class FullInformationBound(Bound):

@@ -1,40 +1,27 @@
 """The full-information optimum (6), as a bound and as a policy."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from pricing_baselines.bound import Bound, Meter
 from pricing_baselines.censored.newsvendor import Law, Newsvendor
-from pricing_baselines.policy import Oracle
+from pricing_baselines.policy import SteadyOracle
 from pricing_gym.censored import CensoredProblem
 from pricing_gym.censored.curves import demand_table
 from pricing_gym.censored.market import CensoredMarket
 from pricing_gym.core.arrays import Array, Observation
-from pricing_gym.core.checks import InputError
 
 
 def _informed_seller(problem: CensoredProblem, noise: Array) -> Newsvendor:
     return Newsvendor(problem, Law.of_quantiles(noise), problem.charged_lost_sales_cost)
 
 
-class FullInformation(Oracle[CensoredProblem]):
+class FullInformation(SteadyOracle[CensoredProblem]):
     """Knows the curve and the noise's law, and holds the best price and level all season."""
 
-    _actions: Array | None = None
-
-    def reset(self, seeds: Sequence[int]) -> None:
-        self._actions = None
-
-    def reveal(self, truth: dict[str, Array]) -> None:
+    def plan(self, truth: dict[str, Array]) -> Array:
         seller = _informed_seller(self.problem, truth["noise"][0])
         prices, levels, _ = seller.optimum(truth["curve"])
-        self._actions = self.problem.actions(prices, levels)
-
-    def act(self, observations: Observation) -> Array:
-        if self._actions is None:
-            raise InputError("oracle needs the hidden demand curve, which only compare() gives it")
-        return self._actions
+        return self.problem.actions(prices, levels)
 
 
 class FullInformationBound(Bound):
@@ -51,6 +38,10 @@ class FullInformationBound(Bound):
 
     def meter(self, truth: dict[str, Array], sees_truth: bool) -> Meter:
         return _ExpectedProfit(self._seller, truth["curve"])
+
+
+def full_information(market: CensoredMarket) -> tuple[Bound, list[str]]:
+    return FullInformationBound(market), []
 
 
 class _ExpectedProfit(Meter):
