@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from pricing_baselines.evaluation import MAX_EPISODES, Progress
+from pricing_baselines.intervals import half_width
 from pricing_baselines.multi_agent.collusion import PERIODS_SHOWN, Outcome, run
 from pricing_baselines.report import Report
 from pricing_baselines.study import spread
 from pricing_gym.core import checks
+from pricing_gym.core.style import unbox
 from pricing_gym.multi_agent.competition import CompetitionProblem
 from pricing_gym.multi_agent.competition.arguments import build_game
 
@@ -40,11 +42,7 @@ def reproduce(parts: list[str], episodes: int, seed: int, jobs: int, progress: P
 
 def _estimate(samples: Any) -> tuple[Any, Any]:
     """The mean along the first axis, and half the width of its interval."""
-    from scipy.special import stdtrit
-
-    count = len(samples)
-    half = stdtrit(count - 1, 0.975) * np.std(samples, axis=0, ddof=1) / np.sqrt(count)
-    return np.mean(samples, axis=0), half
+    return np.mean(samples, axis=0), half_width(np.asarray(samples))
 
 
 def _add_profit_gain(report: Report, problem: CompetitionProblem, outcomes: list[Outcome]) -> None:
@@ -117,6 +115,6 @@ def _add_price_cut(report: Report, problem: CompetitionProblem, outcomes: list[O
     axes.set(title="Prices after one forced cut", xlabel="period", ylabel="price")
     axes.margins(y=0.1)
     axes.locator_params(axis="x", integer=True)
-    axes.spines[["top", "right"]].set_visible(False)
+    unbox(axes)
     axes.legend(loc="center right", frameon=False)
     report.add_picture("Prices after one forced cut, with 95% intervals", figure)

@@ -6,6 +6,7 @@ import numpy as np
 
 from pricing_gym.assortment.picture import Season
 from pricing_gym.core.arrays import Array
+from pricing_gym.core.style import panels, time_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,8 +30,7 @@ def describe(seasons: list[Season]) -> str:
 
 def draw(seasons: list[Season], figure: "Figure") -> None:
     problem, offered = seasons[0].problem, np.stack([season.offered for season in seasons])
-    axes = figure.subplot_mosaic([["shelves", "tried"], ["shelves", "profit"]])
-    figure.suptitle(_title(seasons), fontweight="bold")
+    axes = panels(figure, _title(seasons), [["shelves", "tried"], ["shelves", "profit"]])
     _draw_shelves(offered, problem.horizon, axes["shelves"])
 
     periods = np.arange(1, offered.shape[1] + 1)
@@ -44,9 +44,7 @@ def draw(seasons: list[Season], figure: "Figure") -> None:
     axes["profit"].set(title="Profit a period")
     axes["profit"].axhline(0, color="k", lw=0.5)
     for panel in axes.values():
-        panel.spines[["top", "right"]].set_visible(False)
-        panel.set(xlabel="period", xlim=(0.5, problem.horizon + 0.5))
-        panel.locator_params(axis="x", integer=True)
+        time_axis(panel, "period", problem.horizon)
 
 
 def _title(seasons: list[Season]) -> str:

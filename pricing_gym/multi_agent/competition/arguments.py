@@ -71,7 +71,7 @@ def build_game(
         assumed_elasticity=assumed_elasticity,
     )
     if data is None:
-        checks.absent(fit_options, "needs data, a sales file")
+        checks.need_data(fit_options)
     defaults, notes = (_PAPER, ()) if data is None else _from_data(data, n_sellers, fit_options)
     market = defaults | _given(
         costs=costs,
@@ -146,13 +146,7 @@ def _from_data(
 
 
 def _per_seller(name: str, value: Any, n_sellers: int, low: float) -> Array:
-    values = checks.numbers(name, value, low, MAX_AMOUNT)
-    if values.shape not in ((), (n_sellers,)):
-        raise checks.InputError(
-            f"{name} must be one number, or {n_sellers} numbers (one a seller), "
-            f"not of shape {values.shape}"
-        )
-    return np.broadcast_to(values, n_sellers).copy()
+    return checks.one_or_each(name, value, n_sellers, low, MAX_AMOUNT, "a seller")
 
 
 def _stock(stock: Any, restock: Any) -> tuple[float | None, float | None]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pricing_gym.core.arrays import Array
+from pricing_gym.core.style import unbox
 from pricing_gym.multi_agent.competition.problem import CompetitionProblem
 
 if TYPE_CHECKING:
@@ -82,4 +83,4 @@ def _mark_benchmarks(axes: "Axes", values: Array) -> None:
         for seller, value in enumerate(row[:1] if alike else row):
             axes.axhline(value, color=_GREY if alike else f"C{seller}", ls=dashes, lw=1, zorder=0)
     axes.margins(y=0.12)
-    axes.spines[["top", "right"]].set_visible(False)
+    unbox(axes)
