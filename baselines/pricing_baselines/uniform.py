@@ -19,5 +19,5 @@ class Uniform(StochasticPolicy[Problem]):
     def act(self, observations: Observation) -> Array:
         keys = self._luck.next_keys(len(observations["periods_left"]))
         if isinstance(self._space, spaces.Discrete):
-            return (uniform_rows(keys, 1)[:, 0] * int(self._space.n)).astype(np.int64)
-        return (2 * uniform_rows(keys, self._space.shape[0]) - 1).astype(np.float32)
+            return np.asarray(uniform_rows(keys, 1)[:, 0] * int(self._space.n), np.int64)
+        return np.asarray(2 * uniform_rows(keys, self._space.shape[0]) - 1, np.float32)

@@ -38,7 +38,8 @@ class Fit:
     def curves(self, normals: Array) -> Array:
         """One demand curve on the grid for each row of normals."""
         # Stacked products give each row the same bits, whatever rows are beside it.
-        return (self.basis @ self.posterior(normals)[..., None])[..., 0] * self.units[:, None]
+        curves = (self.basis @ self.posterior(normals)[..., None])[..., 0]
+        return np.asarray(curves * self.units[:, None])
 
 
 class Regression(ABC):
