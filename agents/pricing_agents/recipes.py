@@ -71,6 +71,12 @@ def _flat(steps: int, n_episodes: int, *rivals: str) -> Recipe:
     return Recipe("flat", steps, n_episodes, options=options, gamma=0.99, rivals=rivals)
 
 
+def _wide(steps: int, n_episodes: int, *rivals: str) -> Recipe:
+    """With hundreds of actions, larger updates move their joint chance so far that it overflows."""
+    flat = _flat(steps, n_episodes, *rivals)
+    return replace(flat, learning_rate=1e-4, options={**flat.options, "target_kl": 1.0})
+
+
 def _off_policy(algorithm: str, like: Recipe, steps: int, **options: Any) -> Recipe:
     shared = {"buffer_size": 200_000, "learning_starts": 2_000, "batch_size": 256}
     return replace(like, steps=steps, algorithm=algorithm, options=shared | options)
@@ -91,7 +97,7 @@ def _discrete(plain: Recipe) -> dict[str, Recipe]:
 def _assortment(
     tuned: Recipe, plain_steps: int = 50_000, n_episodes: int = 32
 ) -> dict[str, Recipe]:
-    return {"ppo": tuned, "plain-ppo": _flat(plain_steps, n_episodes, "random", *tuned.rivals[:2])}
+    return {"ppo": tuned, "plain-ppo": _wide(plain_steps, n_episodes, "random", *tuned.rivals[:2])}
 
 
 _PHASES = Recipe(
@@ -112,7 +118,7 @@ _EACH_RANGE = Recipe(
     learning_rate=3e-3,
     rivals=("unbounded", "bootstrap", "shrinkage"),
 )
-_MARKDOWN = {"ppo": _EACH_DEPTH, "plain-ppo": _flat(25_000, 16, "random", "no-markdown", "ithax")}
+_MARKDOWN = {"ppo": _EACH_DEPTH, "plain-ppo": _wide(25_000, 16, "random", "no-markdown", "ithax")}
 
 RECIPES: dict[str, dict[str, Recipe]] = {
     "Assortment-v0": _assortment(_SHELF),
@@ -149,7 +155,7 @@ RECIPES: dict[str, dict[str, Recipe]] = {
             minibatches=13,
             rivals=("manual", "dynalt"),
         ),
-        "plain-ppo": _flat(30_000, 16, "random", "manual"),
+        "plain-ppo": _wide(30_000, 16, "random", "manual"),
     },
     "Markdown-v0": _MARKDOWN,
     "MarkdownTight-v0": _MARKDOWN,
