@@ -60,7 +60,7 @@ def _parts(value: Any) -> list[Any]:
     if type(value) in (dict, MappingProxyType):
         return [*value.keys(), *value.values()]
     if type(value) in (set, frozenset):
-        return sorted(map(_digest, value))
+        return sorted(map(digest_of, value))
     if type(value) in (np.ndarray, np.memmap) and not value.dtype.hasobject:
         return [str(value.dtype), *value.shape, hashlib.sha256(value.tobytes()).digest()]
     if (torch := sys.modules.get("torch")) and isinstance(value, torch.Tensor):

@@ -52,7 +52,7 @@ def test_per_product_arguments_set_the_catalogues_size(assortment):
         ({"substitution": [[0, 1], [1]], "shelf_size": 1}, "rows of equal length"),
         ({"assumed_margin": 0.3}, "assumed_margin needs data"),
         ({"data": "sales.csv", "margins": 2}, "data supplies margins"),
-        ({"data": 7}, "data must be the path"),
+        ({"data": 7}, "data must be a file's path"),
     ],
 )
 def test_mistakes_are_named(assortment, arguments, message):
