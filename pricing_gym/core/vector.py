@@ -44,7 +44,7 @@ class MarketVectorEnv(VectorEnv[Observation, Array, Array]):
         num_threads = checks.integer("num_threads", num_threads, 1, MAX_THREADS)
         self._episodes = Episodes(market, self.num_envs, num_threads)
         self._actions = ActionReader(market.problem.action_space, self.num_envs)
-        self._info_keys = market.info_keys
+        self._info_names = (*market.info_keys, *(f"_{key}" for key in market.info_keys))
         self._everywhere = np.ones(self.num_envs, bool)
         self._started = False
         self.problem = market.problem
@@ -91,7 +91,7 @@ class MarketVectorEnv(VectorEnv[Observation, Array, Array]):
         ended = episodes.finished()
 
         final = {}
-        if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and np.count_nonzero(ended):
             final = self._final_infos(ended)
             episodes.start(np.flatnonzero(ended))
         infos = self._infos(self._everywhere) | final
@@ -139,10 +139,7 @@ class MarketVectorEnv(VectorEnv[Observation, Array, Array]):
 
     def _infos(self, mask: Array) -> dict[str, Any]:
         values, masks = _info_rows(self._episodes.dynamics.outcomes, mask)
-        infos = {}
-        for row, key in enumerate(self._info_keys):
-            infos[key], infos["_" + key] = values[row], masks[row]
-        return infos
+        return dict(zip(self._info_names, (*values, *masks), strict=True))
 
     def _final_infos(self, ended: Array) -> dict[str, Any]:
         observations = np.full(self.num_envs, None, object)
