@@ -174,5 +174,5 @@ RECIPES: dict[str, dict[str, Recipe]] = {
 
 def recipe_for(env: str, algo: str) -> Recipe:
     recipes = RECIPES[env.removeprefix("pricing_gym:")]
-    checks.known(f"algo for {env}", [algo], recipes)
+    checks.known(f"{env} algo", [algo], recipes)
     return recipes[algo]

@@ -76,7 +76,7 @@ def test_compare_with_a_users_function(tmp_path, jobs):
 
 
 def test_compare_says_what_it_assumed(run, tmp_path):
-    (tmp_path / "2024").write_text("date,product,units,price\n1,A,3,10\n1,B,5,2")
+    (tmp_path / "2024").write_text("date,product,units,price\n1,A,3,10\n1,B,3,2")
     output = run("compare Assortment-v0 --set data=2024 --set shelf_size=1 --policy greedy")
     assert "Upper bound (full information): 240.0 an episode" in output.out
     assert "no cost column" in output.out
@@ -164,7 +164,7 @@ def test_benchmark(run, monkeypatch):
         ("compare Assortment-v0 --set data=~nobody-at-all/x.csv", "cannot read the file"),
         (f"compare Assortment-v0 --policy {'x' * 300}", "unknown policy"),
         ("train Assortment-v0", "--out"),
-        ("train Assortment-v0 --out x --algo sac", "unknown algo 'sac'"),
+        ("train Assortment-v0 --out x --algo sac", "unknown Assortment-v0 algo 'sac'"),
         ("train Assortment-v0 --out /dev/null/x", "cannot write to"),
         ("reproduce calvano", "unknown paper"),
         ("reproduce assortment --only table-9", "unknown part"),

@@ -17,7 +17,8 @@ def problem_of(**arguments):
 def test_the_optimum_of_the_papers_instance():
     problem = problem_of()
     price, level, profit = Newsvendor(problem, UNIFORM, 4).optimum(problem.hypotheses[[2]])
-    assert price == pytest.approx(6.65, abs=0.01)
+    # Profit is p·m − 10(p + 4)/(p + 6) with m = exp(6 − 0.15p), so m(1 − 0.15p) = 20/(p + 6)².
+    assert price == pytest.approx(6.6611, abs=1e-4)
     assert level == pytest.approx(152.2, abs=0.2)
     assert profit == pytest.approx(981.0, abs=0.05)
 
