@@ -64,7 +64,7 @@ def test_a_settings_page_explains_every_name_in_the_code(env, page):
         assert set(names) <= set().union(*(names_in_tables(each, heading) for each in pages))
     assert names_in_tables(pages[0], "Arguments") <= set(arguments)
     baselines = f"{page.removesuffix('-product')}-baselines.md"
-    assert set(policy_names(env)) - {"ppo"} <= names_in_tables(baselines, "Policies")
+    assert set(policy_names(env)) <= names_in_tables(baselines, "Policies")
 
 
 def test_the_reference_is_what_the_code_says():

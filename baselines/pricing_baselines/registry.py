@@ -45,6 +45,11 @@ def make_policy(name: str, problem: Problem, **options: Any) -> Policy[Any]:
 
     Options may also be written into the name, as in `"caro-gallien(switching='full')"`.
     """
+    if name == "ppo":
+        raise checks.InputError(
+            "ppo is a trained agent, not a baseline: "
+            "call pricing_agents.shipped_agent(id).bind(problem)"
+        )
     policy_class, written = look_up(name, problem)
     checks.known("option", options, _option_names(policy_class))
     return policy_class(problem, **written | options)

@@ -166,3 +166,8 @@ def test_the_cache(tmp_path, monkeypatch):
         assert look_up(1) == recomputed
     monkeypatch.setenv("PRICING_GYM_CACHE", str(file / "not a folder"))
     assert [look_up(1), look_up(1)] == [6.1, 7.1]
+
+
+def test_make_policy_says_where_the_trained_agent_is():
+    with pytest.raises(ValueError, match=r"shipped_agent\(id\)\.bind"):
+        make_policy("ppo", gym.make(SMALL).unwrapped.problem)

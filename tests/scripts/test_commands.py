@@ -7,6 +7,7 @@ import time
 
 import pytest
 
+from pricing_baselines import policy_names
 from pricing_gym.registry import ENVIRONMENTS
 from pricing_scripts.main import main
 
@@ -41,7 +42,7 @@ def test_compare_json(run):
     )
     assert (result["env"], result["episodes"], result["seed"]) == ("AssortmentSmall-v0", 5, 3)
     assert result["env_kwargs"] == {"horizon": 6}
-    assert len(result["policies"]) == 11
+    assert {policy["name"] for policy in result["policies"]} == set(policy_names(result["env"]))
     for policy in result["policies"]:
         assert policy["ci95"][0] < policy["mean_return"] < policy["ci95"][1]
         assert policy["gap_ci95"][0] <= policy["gap_percent"] <= policy["gap_ci95"][1]

@@ -19,7 +19,8 @@ def test_the_optimum_of_the_papers_instance():
     price, level, profit = Newsvendor(problem, UNIFORM, 4).optimum(problem.hypotheses[[2]])
     # Profit is p·m − 10(p + 4)/(p + 6) with m = exp(6 − 0.15p), so m(1 − 0.15p) = 20/(p + 6)².
     assert price == pytest.approx(6.6611, abs=1e-4)
-    assert level == pytest.approx(152.2, abs=0.2)
+    # The level is the critical fractile: m − 5 + 10(p + 4)/(p + 6).
+    assert level == pytest.approx(151.958, abs=1e-3)
     assert profit == pytest.approx(981.0, abs=0.05)
 
 

@@ -91,7 +91,7 @@ def test_nor_does_it_in_a_catalogue():
 @pytest.mark.parametrize(("env", "arguments"), [(PRODUCT, {}), (CATALOGUE, {"n_products": 40})])
 def test_an_episode_does_not_depend_on_its_batch_or_on_earlier_ones(env, arguments):
     market = market_for(env, {"horizon": 10, **arguments})
-    for name in set(policy_names(env)) - {"oracle"}:
+    for name in set(policy_names(env)) - {"oracle", "ppo"}:
         policy = make_policy(name, market.problem)
         together = margins_played(market, policy, (3, 4, 5))
         assert (together[:, [1]] == margins_played(market, policy, (4,))).all(), name

@@ -132,7 +132,7 @@ def test_the_table():
     assert 0 <= result["oracle"].gap_percent < 0.5
     assert result["oracle"].gap_percent < result["planner"].gap_percent
     assert result["planner"].gap_percent < result["promotheus"].gap_percent / 2
-    assert all(result[name].metrics["n_refused"] == 0 for name in result if name != "random")
+    assert {name for name in result if result[name].metrics["n_refused"]} <= {"random", "ppo"}
     for name in ("manual", "ithax"):
         metrics = result[name].metrics
         assert metrics["stock_depth"] == pytest.approx(0.34, abs=0.01)

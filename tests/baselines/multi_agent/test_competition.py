@@ -77,7 +77,7 @@ def test_under_noise_the_gap_is_free_of_luck_and_agrees_with_the_returns():
 def test_a_large_game_gets_a_loose_bound_and_says_so():
     result = compare(ENV, env_kwargs={"n_sellers": 8, "horizon": 5}, episodes=3)
     assert result.bound_kind == "rivals at their highest prices"
-    assert [note.split()[0] for note in result.notes] == ["The", "q-learning", "oracle"]
+    assert [note.split()[0] for note in result.notes] == ["The", "q-learning", "oracle", "ppo"]
     assert min(policy.gap_percent for policy in result.policies) > 0
 
 

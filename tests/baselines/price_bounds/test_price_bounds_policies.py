@@ -70,7 +70,7 @@ def test_a_hundred_items():
 
 def test_methods_that_need_more_rows_are_left_out_with_a_note():
     result = compare(ENV, env_kwargs={"n_observations": 8}, episodes=2)
-    assert set(result) == {"random", "unbounded", "quantile", "shrinkage", "oracle"}
+    assert set(result) == {"random", "unbounded", "quantile", "shrinkage", "oracle", "ppo"}
     assert "cross-validation is left out: too few rows" in " ".join(result.notes)
 
 
