@@ -6,8 +6,7 @@ import subprocess
 import sys
 import time
 import tracemalloc
-from collections.abc import Callable, Sequence
-from itertools import cycle, islice
+from collections.abc import Sequence
 from typing import Any
 
 import gymnasium
@@ -15,13 +14,13 @@ from gymnasium.envs.registration import load_env_creator
 
 from pricing_baselines.evaluation import Progress
 from pricing_baselines.report import Report
+from pricing_baselines.timers import copier, hasher, profile, stepper
 from pricing_gym.core.market import market_for
 from pricing_gym.registry import ENVIRONMENTS
 
 _YARDSTICK = "CartPole-v1"
 _NARROW_BATCH, _WIDE_BATCH = 1024, 64
 _NARROW = 100  # numbers in an observation
-_SECONDS = 0.02  # a round lasts at least this long, and plays whole seasons
 _GROWTH = 10
 _SPEED = {
     "id": ("environment", ""),
@@ -39,14 +38,19 @@ _SCALE = {
     "cost_of_more_products": ("cost of 10 × products", ".1f"),
     "cost_of_more_slots": ("cost of 10 × slots", ".1f"),
     "gain_of_two_threads": ("two threads' gain there", ".2f"),
+    "hashing_gain_of_two_threads": ("and in hashing", ".2f"),
+}
+_PROFILE = {
+    "id": ("environment", ""),
+    **{
+        f"share_of_{part}": (part, ".0%")
+        for part in ("resets", "dynamics", "observations", "info", "rest")
+    },
 }
 _IMPORT = (
     "import time, gymnasium; start = time.perf_counter(); import pricing_gym; "
     "print(time.perf_counter() - start)"
 )
-
-#: Returns a rate: steps a second, counting every slot.
-Timer = Callable[[], float]
 
 
 def benchmark(env_ids: Sequence[str], rounds: int, progress: Progress) -> Report:
@@ -57,7 +61,7 @@ def benchmark(env_ids: Sequence[str], rounds: int, progress: Progress) -> Report
     start_up = _start_up(min(rounds, 5))
 
     report = Report(data={"envs": rows, **start_up})
-    for columns in (_SPEED, _SCALE):
+    for columns in (_SPEED, _SCALE, _PROFILE):
         cells = [
             [
                 "" if row[key] is None else format(row[key], form)
@@ -84,84 +88,51 @@ def _measure(env: str, rounds: int) -> dict[str, Any]:
     batch = _NARROW_BATCH if market.observation_width <= _NARROW else _WIDE_BATCH
     products = getattr(market.problem, "n_products", 1)
     timers = {
-        "cartpole": _stepper(_YARDSTICK, None),
-        "cartpoles": _stepper(_YARDSTICK, _NARROW_BATCH),
-        "single": _stepper(env, None),
-        "vector": _stepper(env, batch),
-        "copy": _copier(env, batch),
-        "more slots": _stepper(env, _GROWTH * batch),
-        "one thread": _stepper(env, _GROWTH * batch, time.perf_counter),
-        "two threads": _stepper(env, _GROWTH * batch, time.perf_counter, num_threads=2),
+        "cartpole": stepper(_YARDSTICK, None),
+        "single": stepper(env, None),
+        "cartpoles": stepper(_YARDSTICK, _NARROW_BATCH),
+        "vector": stepper(env, batch),
+        "copy": copier(env, batch),
+        "more slots": stepper(env, _GROWTH * batch),
+        "one thread": stepper(env, _GROWTH * batch, time.perf_counter),
+        "two threads": stepper(env, _GROWTH * batch, time.perf_counter, num_threads=2),
+        "hashing": hasher(1),
+        "shared hashing": hasher(2),
     }
     parameters = inspect.signature(load_env_creator(ENVIRONMENTS[env]["market"])).parameters
     if size := next((name for name in ("n_items", "n_products") if name in parameters), None):
         larger: dict[str, Any] = {size: _GROWTH * products}
         if hasattr(market.problem, "shelf_size"):
             larger["shelf_size"] = _GROWTH * market.problem.shelf_size
-        timers["more products"] = _stepper(env, batch, **larger)
+        timers["more products"] = stepper(env, batch, **larger)
 
-    # Rounds take turns, so that a busy spell on the machine hits each side of a ratio alike.
-    best = dict.fromkeys(timers, 0.0)
-    for _ in range(rounds):
-        best = {key: max(best[key], timer()) for key, timer in timers.items()}
+    # Ratios are taken within a round, so that a busy spell on the machine hits both sides alike.
+    rates = [{key: timer() for key, timer in timers.items()} for _ in range(rounds)]
+
+    def rate(key: str) -> float:
+        return statistics.median(each[key] for each in rates)
+
+    def ratio(key: str, other: str) -> float:
+        return statistics.median(each[key] / each[other] for each in rates)
+
     return {
         "id": env,
-        "cartpole_steps_per_second": best["cartpole"],
-        "cartpole_vector_steps_per_second": best["cartpoles"],
-        "steps_per_second": best["single"],
-        "times_cartpole": best["single"] / best["cartpole"],
+        "cartpole_steps_per_second": rate("cartpole"),
+        "cartpole_vector_steps_per_second": rate("cartpoles"),
+        "steps_per_second": rate("single"),
+        "times_cartpole": ratio("single", "cartpole"),
         "num_envs": batch,
-        "vector_steps_per_second": best["vector"],
-        "vector_product_periods_per_second": best["vector"] * products,
-        "times_cartpole_vector": best["vector"] * products / best["cartpoles"],
-        "vector_step_over_copy": best["copy"] / best["vector"],
+        "vector_steps_per_second": rate("vector"),
+        "vector_product_periods_per_second": rate("vector") * products,
+        "times_cartpole_vector": ratio("vector", "cartpoles") * products,
+        "vector_step_over_copy": ratio("copy", "vector"),
         "kilobytes_per_slot": _peak_bytes(env, batch) / batch / 1000,
-        "cost_of_more_products": best["vector"] / best["more products"] if size else None,
-        "cost_of_more_slots": _GROWTH * best["vector"] / best["more slots"],
-        "gain_of_two_threads": best["two threads"] / best["one thread"],
+        "cost_of_more_products": ratio("vector", "more products") if size else None,
+        "cost_of_more_slots": _GROWTH * ratio("vector", "more slots"),
+        "gain_of_two_threads": ratio("two threads", "one thread"),
+        "hashing_gain_of_two_threads": ratio("shared hashing", "hashing"),
+        **{f"share_of_{part}": share for part, share in profile(env, batch, rounds).items()},
     }
-
-
-def _stepper(
-    env_id: str, batch: int | None, clock: Callable[[], float] | None = None, **arguments: Any
-) -> Timer:
-    """Resets are included, and actions are drawn beforehand."""
-    env: Any = gymnasium.make_vec(env_id, batch, **arguments) if batch else gymnasium.make(env_id)
-    env.reset(seed=0)
-    env.action_space.seed(0)
-    # Enough distinct actions that the processor cannot learn their branches.
-    actions = cycle([env.action_space.sample() for _ in range(4 if batch else 512)])
-    n_steps = getattr(getattr(env.unwrapped, "problem", None), "n_steps", None)
-    # A vector takes one more step to reset its slots, and that step plays no period.
-    n_calls, n_played = (n_steps + bool(batch), n_steps) if n_steps else (50, 50)
-
-    def season() -> int:
-        for action in islice(actions, n_calls):
-            _, _, terminated, truncated, _ = env.step(action)
-            if not batch and (terminated or truncated):
-                env.reset()
-        return n_played * (batch or 1)
-
-    return lambda: _rate(season, clock or time.process_time)
-
-
-def _copier(env_id: str, batch: int) -> Timer:
-    """Copies the arrays that a vector step returns, and does nothing else."""
-    observations, _ = gymnasium.make_vec(env_id, batch).reset(seed=0)
-
-    def copy() -> int:
-        for _ in range(20):
-            _ = {key: rows.copy() for key, rows in observations.items()}
-        return 20 * batch
-
-    return lambda: _rate(copy, time.process_time)
-
-
-def _rate(work: Callable[[], int], clock: Callable[[], float]) -> float:
-    start, steps = clock(), work()
-    while (elapsed := clock() - start) < _SECONDS:
-        steps += work()
-    return steps / elapsed
 
 
 def _peak_bytes(env_id: str, batch: int) -> int:

@@ -157,7 +157,8 @@ def _advance(
     slack = TOLERANCE * max(highest_level, noise[-1] - noise[0])
     most_above, most_below = np.float32(noise[-1] + slack), np.float32(slack - noise[0])
 
-    for slot in slots:
+    for place in range(len(slots)):
+        slot = np.uint64(slots[place])  # unsigned indices need no check for negative ones
         period = horizon - int(seen[slot, last])
 
         named = from_unit(actions[slot, 1], lowest_price, highest_price)
@@ -207,9 +208,9 @@ def _advance(
         weight = np.float32(1) / np.float32(period + 1)
         for k in range(n_hypotheses):
             above, below = least - expected[slot, k], expected[slot, k] - most
-            misfit = seen[slot, _MISFIT + k]
-            seen[slot, _MISFIT + k] = misfit + weight * (max(above, below, np.float32(0)) - misfit)
-            seen[slot, _MISFIT + n_hypotheses + k] *= (above <= most_above) & (below <= most_below)
+            misfit, plausible = np.uint64(_MISFIT + k), np.uint64(_MISFIT + n_hypotheses + k)
+            seen[slot, misfit] += weight * (max(above, below, np.float32(0)) - seen[slot, misfit])
+            seen[slot, plausible] *= (above <= most_above) & (below <= most_below)
 
         if stride == 1 or period % stride == 0:
             row = period if stride == 1 else period // stride
@@ -218,7 +219,7 @@ def _advance(
 
 @kernel
 def _set_price(
-    slot: int, price: float, hypotheses: Array, state: Array, expected: Array, seen: Array
+    slot: np.uint64, price: float, hypotheses: Array, state: Array, expected: Array, seen: Array
 ) -> None:
     state[slot, _EXACT_PRICE] = seen[slot, _PRICE] = price
     state[slot, _DEMAND] = mean_demand(state[slot, _CURVE:], price)

@@ -42,7 +42,10 @@ class ActionReader:
         choices = self._numbers(action)
         if choices.dtype.kind == "f" and (choices != np.floor(choices)).any():
             raise InputError(f"the action must be a whole number, not {brief(action)}")
-        self._actions[:] = np.minimum(np.maximum(choices, 0), np.int64(self._n_choices - 1))
+        if self._shape and choices.dtype == np.int64:
+            _clip_choices_into(choices, self._n_choices - 1, self._actions)
+        else:
+            self._actions[:] = np.minimum(np.maximum(choices, 0), np.int64(self._n_choices - 1))
         return self._actions
 
     def _numbers(self, action: Any) -> Array:
@@ -78,3 +81,9 @@ def _clip_into(values: Array, target: Array) -> bool:
         any_nan |= value != value
         flat[i] = min(max(value, np.float32(-1)), np.float32(1))
     return any_nan
+
+
+@kernel
+def _clip_choices_into(choices: Array, last: int, target: Array) -> None:
+    for i in range(len(choices)):
+        target[i] = min(max(choices[i], 0), last)

@@ -25,8 +25,8 @@ def benchmark(
         list[str] | None, typer.Option(metavar="ID", help="By default, all. May be repeated.")
     ] = None,
     rounds: Annotated[
-        int, typer.Option(metavar="N", min=1, max=1000, help="Each figure is its best round.")
-    ] = 7,
+        int, typer.Option(metavar="N", min=1, max=1000, help="Figures are medians of N rounds.")
+    ] = 11,
     as_json: AsJson = False,
 ) -> None:
     """Measure steps per CPU-second, beside CartPole-v1."""

@@ -145,6 +145,15 @@ def test_benchmark(run, monkeypatch):
     assert ours["times_cartpole_vector"] == pytest.approx(20 * 64 * 96 / (50 * 1024))
     assert ours["cost_of_more_slots"] == ours["vector_step_over_copy"] == 1
     assert ours["kilobytes_per_slot"] > 7 * 96 * 4 / 1000
+    shares = [share for key, share in ours.items() if key.startswith("share_of_")]
+    assert len(shares) == 5
+    assert min(shares) > 0  # each part was called, and none was counted twice
+
+
+def test_benchmark_of_episodes_that_last_one_step(run, monkeypatch):
+    monkeypatch.setattr(time, "process_time", itertools.count().__next__)
+    (ours,) = json.loads(run("benchmark --env PriceBounds-v0 --rounds 1 --json").out)["envs"]
+    assert (ours["steps_per_second"], ours["vector_steps_per_second"]) == (1, 64)
 
 
 @pytest.mark.parametrize(
