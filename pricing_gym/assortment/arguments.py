@@ -147,7 +147,8 @@ def _from_data(
     mean = float(rates.mean())
     variance = max(float(rates.var()), mean / n_periods)  # no surer than the file can make us
     notes.say(
-        f"From the sales file: {len(names):,} products over {n_periods:,.0f} periods, whose demand "
+        f"From the sales file: {checks.counted(len(names), 'product')} over "
+        f"{checks.counted(n_periods, 'period')}, whose demand "
         f"a period has mean {mean:,.1f} and variance {variance:,.1f} across products."
     )
     study = replace(study, prior_mean=mean, prior_variance=variance)

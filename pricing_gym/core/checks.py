@@ -24,6 +24,11 @@ def brief(value: object) -> str:
     return " ".join(reprlib.repr(plain).split())
 
 
+def counted(count: float, noun: str) -> str:
+    """As in "1 week" or "1,200 products"."""
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
+
+
 def known(what: str, names: Iterable[object], allowed: Collection[str]) -> None:
     """Refuse names that are not allowed, and suggest the nearest that is."""
     for name in names:

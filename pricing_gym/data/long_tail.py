@@ -66,7 +66,8 @@ def calibrate(
     if not any(texts):
         notes.say("The file has no descriptions or groups, so products cannot be pooled by text.")
     notes.say(
-        f"From the sales file: {len(rows):,} products over {kept.n_periods:,} {kept.period}s."
+        f"From the sales file: {checks.counted(len(rows), 'product')} over "
+        f"{checks.counted(kept.n_periods, kept.period)}."
     )
     net_units = kept.units / _promotion_lift(response, kept)
     parameters = {

@@ -102,6 +102,8 @@ def print_notes(notes: Iterable[str], indent: str = "") -> None:
 
 def describe(sales: "Sales") -> list[str]:
     """What was read, and by which columns."""
+    from pricing_gym.core.checks import counted
+
     facts = sales.summary
     dropped = ", ".join(f"{n:,} {why.replace('_', ' ')}" for why, n in facts["dropped"].items())
     columns = ", ".join(
@@ -109,8 +111,9 @@ def describe(sales: "Sales") -> list[str]:
         for role, header in facts["columns"].items()
     )
     return [
-        f"Read {sales.source}: {facts['products']:,} products over {facts['periods']:,} "
-        f"{sales.period}s, from {facts['rows_used']:,} of {facts['rows_read']:,} rows.",
+        f"Read {sales.source}: {counted(facts['products'], 'product')} over "
+        f"{counted(facts['periods'], sales.period)}, "
+        f"from {facts['rows_used']:,} of {counted(facts['rows_read'], 'row')}.",
         *([f"Dropped: {dropped}."] if dropped else []),
         f"Columns: {columns}.",
     ]
