@@ -14,7 +14,7 @@ from pricing_baselines import Policy
 from pricing_baselines.errors import UnsuitedError
 from pricing_gym.core.checks import InputError, brief
 from pricing_gym.core.files import write_atomically
-from pricing_gym.core.market import Problem
+from pricing_gym.core.market import Problem, check_problem
 
 AGENT_FILE = "agent.json"
 MAX_BYTES = 128 * 2**20
@@ -54,10 +54,12 @@ class Agent:
 
     @property
     def name(self) -> str:
-        return self.record.algo
+        """Its name in `compare`, where plain `ppo` is the shipped agent."""
+        return f"trained-{self.record.algo}"
 
     def bind(self, problem: Problem) -> Policy[Any]:
         """The agent as a policy for `env.unwrapped.problem`."""
+        check_problem(problem)
         view = VIEWS[self._view]
         if view.signature(problem) != self._signature:
             raise UnsuitedError(

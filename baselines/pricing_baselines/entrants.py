@@ -86,13 +86,15 @@ def name_entrants(
     named: dict[str, Any] = {}
     everyone: dict[str, Any] = {}
     agents = trained_agents(env)
+    if any(_is_name(entrant, "all") for _, entrant in pairs):
+        everyone = {name: name for name in baselines_for(problem).policies} | agents
     for base, entrant in pairs:
-        if isinstance(entrant, str) and entrant == "all":
-            everyone = {name: name for name in baselines_for(problem).policies} | agents
+        if _is_name(entrant, "all"):
             continue
-        entrant = resolve(entrant, problem, agents)
+        # A user's own policy must not push out a baseline that happens to have its name.
+        taken = named.keys() if _is_name(entrant, base) else named.keys() | everyone.keys()
         names = (f"{base} #{number}" if number > 1 else base for number in count(1))
-        named[next(name for name in names if name not in named)] = entrant
+        named[next(name for name in names if name not in taken)] = resolve(entrant, problem, agents)
     implied = {name: entrant for name, entrant in everyone.items() if name not in named}
     return implied | named, set(implied)
 
@@ -129,6 +131,18 @@ def to_policy(entrant: Any, market: Market) -> Policy[Any]:
         bound: Policy[Any] = entrant.bind(problem)
         return bound
     return FunctionPolicy(problem, entrant)
+
+
+def training_market(entrant: Any) -> tuple[str, dict[str, Any]] | None:
+    """The id and arguments that a trained agent learnt on. None for any other entrant."""
+    record = getattr(entrant, "record", None)
+    if record is None or not hasattr(entrant, "bind"):
+        return None
+    return record.env.removeprefix("pricing_gym:"), record.env_kwargs
+
+
+def _is_name(entrant: Any, name: str) -> bool:
+    return isinstance(entrant, str) and entrant == name
 
 
 def _name_of(entrant: Any) -> str:

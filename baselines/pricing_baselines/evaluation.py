@@ -1,6 +1,6 @@
 """`compare`: several policies on the same episodes, against an upper bound."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from pricing_baselines.bound import Bound
-from pricing_baselines.entrants import FunctionPolicy, name_entrants, to_policy
+from pricing_baselines.entrants import FunctionPolicy, name_entrants, to_policy, training_market
 from pricing_baselines.errors import UnsuitedError
 from pricing_baselines.play import SCORING_SEEDS, Played, batches, play
 from pricing_baselines.policy import Oracle, Policy
 from pricing_baselines.registry import baselines_for
-from pricing_baselines.results import Comparison, summarise
+from pricing_baselines.results import Comparison, summarise, to_plain
 from pricing_baselines.study import MAX_JOBS, Record, Series, run_series, study
 from pricing_baselines.study.fingerprint import fingerprint
 from pricing_gym.core import checks
@@ -47,7 +47,7 @@ def compare(
         env: An environment id.
         policies: Baseline names, functions of one observation, `Policy` classes or instances,
             Stable-Baselines3 models and trained agents; or a dict of names to any of those.
-            "all" stands for every baseline, and is the default.
+            "all" stands for every baseline and the shipped agent "ppo", and is the default.
         env_kwargs: Arguments for the environment, as for `gym.make`.
         episodes: How many to play. Episode i uses `seed + i`.
         seed: The first episode's seed.
@@ -100,7 +100,7 @@ def compare(
         bound=float(ceilings.mean()),
         bound_kind=bound.kind,
         policies=summarise(played, ceilings, oracles),
-        notes=(*market.notes, *notes),
+        notes=(*market.notes, *notes, *_strangers(env, env_kwargs or {}, named, ready)),
         _market=market,
         _ceilings=ceilings,
     )
@@ -121,6 +121,26 @@ def _prepare(
             notes.append(f"{name} is left out: {error}.")
         report("Preparing the bound and policies", done, len(named) + 1)
     return bound, ready, notes
+
+
+def _strangers(
+    env: str, env_kwargs: Mapping[str, Any], named: dict[str, Any], played: Iterable[str]
+) -> Iterator[str]:
+    """A note for each agent away from its own market, where its gap says little of its method."""
+    for name in played:
+        if (home := training_market(named[name])) is None:
+            continue
+        home_env, home_kwargs = home
+        # Names first, to spare converting a large DataFrame.
+        same_kwargs = home_kwargs.keys() == env_kwargs.keys() and home_kwargs == to_plain(
+            env_kwargs
+        )
+        if not (same_kwargs and home_env == env.removeprefix("pricing_gym:")):
+            arguments = "other arguments" if home_kwargs else "its default arguments"
+            yield (
+                f"{name} learnt on {home_env} with {arguments}, not on this market. "
+                "An agent trained here may do much better."
+            )
 
 
 def _ceilings(market: Market, bound: Bound, seeds: range) -> Record:

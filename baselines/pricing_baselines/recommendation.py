@@ -5,7 +5,8 @@ import importlib
 import io
 import os
 import re
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -13,13 +14,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pricing_baselines.entrants import resolve
+from pricing_baselines.entrants import resolve, training_market
 from pricing_baselines.policy import Oracle
 from pricing_baselines.registry import look_up, trained_agents
 from pricing_gym.core import checks
 from pricing_gym.core.arrays import Array
 from pricing_gym.core.checks import InputError
-from pricing_gym.core.market import Problem, market_for
+from pricing_gym.core.market import AssumptionWarning, Problem, market_for
 from pricing_gym.registry import ENVIRONMENTS
 
 if TYPE_CHECKING:
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
 
     from pricing_gym.data.sales import Sales
 
+_OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".parquet", ".json", ".tsv", ".gz", ".zip")
+_NO_TEXT = "(?!)"  # a pattern that never matches
 _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n]")
 
 
@@ -45,6 +48,7 @@ class Recommendation:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a CSV in which no cell runs as a formula."""
+        check_csv_name(Path(path))
         text = io.StringIO()
         writer = csv.writer(text)
         writer.writerow(self.columns)
@@ -76,14 +80,43 @@ def recommend(
     own_names = keyword_names(module.recommend)
     own = {name: arguments.pop(name) for name in own_names if name in arguments}
     sales = read_sales(data)
-    market = market_for(env, {**arguments, "data": sales})
+    # The market may rest on an assumption that the setting's recommendation never reads.
+    assumption = getattr(module, "UNREAD_ASSUMPTION", None)
+    unread = f".*Set {assumption} " if assumption else _NO_TEXT
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", unread, AssumptionWarning)
+        market = market_for(env, {**arguments, "data": sales})
     policy = module.DEFAULT_POLICY if policy is None else _checked(policy, env, market.problem)
     result: Recommendation = module.recommend(sales, market, policy, **own)
-    return replace(result, notes=tuple(dict.fromkeys((*market.notes, *result.notes))))
+    fitted = (note for note in market.notes if not re.match(unread, note))
+    notes = (*fitted, *result.notes, *_cautions(policy, result.columns))
+    return replace(result, notes=tuple(dict.fromkeys(notes)))
+
+
+def check_csv_name(path: Path) -> None:
+    if path.suffix.lower() in _OTHER_FORMATS:
+        raise InputError(f"recommendations are written as CSV: use .csv, not {path.suffix}")
 
 
 def default_policy(env: str) -> str:
     return str(_recommender(env).DEFAULT_POLICY)
+
+
+def _cautions(policy: Any, columns: Mapping[str, Any]) -> Iterator[str]:
+    if (home := training_market(policy)) and "data" not in home[1]:
+        yield (
+            f"Warning: this agent learnt on the made-up market of {home[0]}, not on your sales, "
+            "and on yours it can do worse than chance. Train one on your file, or see how it "
+            "ranks with compare and data= first."
+        )
+    costs = columns.get("unit_cost", columns.get("cost"))
+    if costs is not None and "price" in columns:
+        losing = np.asarray(columns["product"])[np.less(columns["price"], costs)].tolist()
+        if losing:
+            yield (
+                f"Warning: the price is below cost for {checks.counted(len(losing), 'product')}: "
+                f"{checks.brief(losing)}."
+            )
 
 
 def _checked(policy: Any, env: str, problem: Problem) -> Any:

@@ -11,7 +11,7 @@ from typing import Any
 from pricing_baselines.bound import Bound
 from pricing_baselines.policy import Policy
 from pricing_gym.core import checks
-from pricing_gym.core.market import Problem, market_for
+from pricing_gym.core.market import Problem, check_problem, market_for
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ def make_policy(name: str, problem: Problem, **options: Any) -> Policy[Any]:
 
     Options may also be written into the name, as in `"caro-gallien(switching='full')"`.
     """
+    check_problem(problem)
     if name == "ppo":
         raise checks.InputError(
             "ppo is a trained agent, not a baseline: "

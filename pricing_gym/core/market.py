@@ -150,6 +150,13 @@ class Market(ABC):
         )
 
 
+def check_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise checks.InputError(
+            f"problem must be env.unwrapped.problem, not a {type(problem).__name__}"
+        )
+
+
 def load_market(market: Market | str, **arguments: Any) -> Market:
     """Call the builder at an import path with a user's arguments. A built market is kept as is."""
     if isinstance(market, Market):

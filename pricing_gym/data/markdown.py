@@ -50,6 +50,7 @@ def calibrate(
     fitted = response.expected(on_depth_scale(sales))
     estimated = response.identified and assumed_elasticity is None
     deepest = np.quantile(depths(sales, full_price)[sales.observed], 0.99)
+    notes.say("Demand is fitted to the discount's depth, so elasticities are those at full price.")
     notes.say(
         f"99% of the file's discounts are at most {max(deepest, 0):.0%}, and the response to "
         "deeper ones is extrapolated. The market has no promotions other than its discounts."

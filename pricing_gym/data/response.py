@@ -169,7 +169,7 @@ def _judge(fit: Regression, sales: Sales, notes: Notes) -> bool:
             cause = f"sales do not clearly fall as prices rise, and {found}"
         notes.warn(
             f"Price response cannot be identified from this file: {cause}. Any price that "
-            "comes from it rests on an assumed response, not on your data."
+            "comes from it rests on assumptions, not on your data."
         )
         return False
     low, high = np.quantile(fit.slope, [0.1, 0.9])

@@ -33,8 +33,9 @@ def compare(
         list[str] | None,
         typer.Option(
             metavar="NAME|DIR|module:callable",
-            help="A baseline, a folder written by `train`, or your own function or Policy class. "
-            "May be repeated. `all` stands for every baseline, which is the default.",
+            help="A baseline, the shipped agent `ppo`, a folder written by `train`, or your own "
+            "function or Policy class. May be repeated. The default, `all`, stands for every "
+            "baseline and `ppo`.",
         ),
     ] = None,
     settings: Settings = None,

@@ -24,7 +24,7 @@ def recommend(
         str | None,
         typer.Option(
             metavar="NAME|DIR",
-            help="A baseline, or a folder written by `train`. Each setting has a default.",
+            help="A baseline, `ppo` or a folder written by `train`. Each setting has a default.",
         ),
     ] = None,
     settings: Settings = None,
@@ -36,6 +36,7 @@ def recommend(
     default = recommendation.default_policy(env)
     arguments = parse_settings(settings)
     entrant = policy and agent_or_name(policy, policy_names(env))
+    recommendation.check_csv_name(out)
     check_output(out, file.path)
     with no_assumption_warnings(), progress_bars() as progress:
         progress("Reading and deciding", 0, 2)

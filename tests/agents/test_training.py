@@ -68,13 +68,13 @@ def test_the_numpy_network_acts_as_its_model_does(env, algo, arguments):
 def test_a_short_training_beats_greedy_on_another_catalogue(tmp_path, env, steps):
     agent = train(env, tmp_path, steps=steps, curve=False)
     result = compare(env, [agent, "greedy"], env_kwargs={"n_products": 150}, episodes=40)
-    assert result.difference("ppo", "greedy")[1][0] > 0
+    assert result.difference("trained-ppo", "greedy")[1][0] > 0
 
 
 def test_a_product_that_is_its_own_agent_learns_from_its_own_reward(tmp_path):
     agent = train("LongTail-v0", tmp_path, env_kwargs={"horizon": 2}, steps=100_000, curve=False)
     result = compare("LongTail-v0", [agent, "manual"], env_kwargs={"horizon": 2}, episodes=20)
-    assert result.difference("ppo", "manual")[1][0] > 0
+    assert result.difference("trained-ppo", "manual")[1][0] > 0
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,7 @@ from pricing_gym.long_tail import LongTailProblem, summary
 from pricing_gym.long_tail.market import LongTailMarket
 
 DEFAULT_POLICY = "hierarchical"
+UNREAD_ASSUMPTION = "assumed_elasticity"
 _READ_HISTORY = ("hierarchical", "dynalt", "dynalt-unpooled", "nm-blr")
 _N_NAMED = 3
 
@@ -67,8 +68,8 @@ def recommend(
         f"A margin is a share of the cost. The policy chose from {problem.margins[0]:g} to "
         f"{problem.margins[-1]:g}, and no price moves more than {max_change:.0%} from last year's "
         "mean. Set margin_range and max_change to change that.",
-        "The policy learns from the file's history alone, and takes no assumed elasticity. Where "
-        "prices never varied, its margins are guesses to be tested.",
+        "The policy learns from the file's history alone, and does not use assumed_elasticity. "
+        "Where prices never varied, its margins are guesses to be tested.",
     )
     return Recommendation(columns, notes)
 
