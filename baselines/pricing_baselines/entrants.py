@@ -133,12 +133,9 @@ def to_policy(entrant: Any, market: Market) -> Policy[Any]:
     return FunctionPolicy(problem, entrant)
 
 
-def training_market(entrant: Any) -> tuple[str, dict[str, Any]] | None:
-    """The id and arguments that a trained agent learnt on. None for any other entrant."""
-    record = getattr(entrant, "record", None)
-    if record is None or not hasattr(entrant, "bind"):
-        return None
-    return record.env.removeprefix("pricing_gym:"), record.env_kwargs
+def training_record(entrant: Any) -> Any:
+    """A trained agent's record, with its `env` and `env_kwargs`. None for any other entrant."""
+    return getattr(entrant, "record", None) if hasattr(entrant, "bind") else None
 
 
 def _is_name(entrant: Any, name: str) -> bool:

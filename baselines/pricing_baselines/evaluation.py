@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pricing_baselines.bound import Bound
-from pricing_baselines.entrants import FunctionPolicy, name_entrants, to_policy, training_market
+from pricing_baselines.entrants import FunctionPolicy, name_entrants, to_policy, training_record
 from pricing_baselines.errors import UnsuitedError
 from pricing_baselines.play import SCORING_SEEDS, Played, batches, play
 from pricing_baselines.policy import Oracle, Policy
@@ -128,17 +128,15 @@ def _strangers(
 ) -> Iterator[str]:
     """A note for each agent away from its own market, where its gap says little of its method."""
     for name in played:
-        if (home := training_market(named[name])) is None:
-            continue
-        home_env, home_kwargs = home
-        # Names first, to spare converting a large DataFrame.
-        same_kwargs = home_kwargs.keys() == env_kwargs.keys() and home_kwargs == to_plain(
-            env_kwargs
-        )
-        if not (same_kwargs and home_env == env.removeprefix("pricing_gym:")):
-            arguments = "other arguments" if home_kwargs else "its default arguments"
+        record = training_record(named[name])
+        if record and (
+            record.env != env.removeprefix("pricing_gym:")
+            or record.env_kwargs.keys() != env_kwargs.keys()  # spares converting a DataFrame
+            or record.env_kwargs != to_plain(env_kwargs)
+        ):
+            arguments = "other arguments" if record.env_kwargs else "its default arguments"
             yield (
-                f"{name} learnt on {home_env} with {arguments}, not on this market. "
+                f"{name} learnt on {record.env} with {arguments}, not on this market. "
                 "An agent trained here may do much better."
             )
 

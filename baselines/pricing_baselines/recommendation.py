@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pricing_baselines.entrants import resolve, training_market
+from pricing_baselines.entrants import resolve, training_record
 from pricing_baselines.policy import Oracle
 from pricing_baselines.registry import look_up, trained_agents
 from pricing_gym.core import checks
@@ -29,7 +29,6 @@ if TYPE_CHECKING:
     from pricing_gym.data.sales import Sales
 
 _OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".parquet", ".json", ".tsv", ".gz", ".zip")
-_NO_TEXT = "(?!)"  # a pattern that never matches
 _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n]")
 
 
@@ -81,14 +80,14 @@ def recommend(
     own = {name: arguments.pop(name) for name in own_names if name in arguments}
     sales = read_sales(data)
     # The market may rest on an assumption that the setting's recommendation never reads.
-    assumption = getattr(module, "UNREAD_ASSUMPTION", None)
-    unread = f".*Set {assumption} " if assumption else _NO_TEXT
+    unread = [f"Set {name} " for name in getattr(module, "UNREAD_ASSUMPTIONS", ())]
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", unread, AssumptionWarning)
+        for hint in unread:
+            warnings.filterwarnings("ignore", f".*{hint}", AssumptionWarning)
         market = market_for(env, {**arguments, "data": sales})
     policy = module.DEFAULT_POLICY if policy is None else _checked(policy, env, market.problem)
     result: Recommendation = module.recommend(sales, market, policy, **own)
-    fitted = (note for note in market.notes if not re.match(unread, note))
+    fitted = (note for note in market.notes if not any(hint in note for hint in unread))
     notes = (*fitted, *result.notes, *_cautions(policy, result.columns))
     return replace(result, notes=tuple(dict.fromkeys(notes)))
 
@@ -103,11 +102,11 @@ def default_policy(env: str) -> str:
 
 
 def _cautions(policy: Any, columns: Mapping[str, Any]) -> Iterator[str]:
-    if (home := training_market(policy)) and "data" not in home[1]:
+    if (record := training_record(policy)) and "data" not in record.env_kwargs:
         yield (
-            f"Warning: this agent learnt on the made-up market of {home[0]}, not on your sales, "
-            "and on yours it can do worse than chance. Train one on your file, or see how it "
-            "ranks with compare and data= first."
+            f"Warning: this agent learnt on the made-up market of {record.env}, not on your "
+            "sales, and on yours it can do worse than chance. Train one on your file, or see "
+            "how it ranks with compare and data= first."
         )
     costs = columns.get("unit_cost", columns.get("cost"))
     if costs is not None and "price" in columns:

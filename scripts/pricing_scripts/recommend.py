@@ -31,6 +31,7 @@ def recommend(
 ) -> None:
     """Run a policy on a sales file's history, and write next period's decisions."""
     from pricing_baselines import policy_names, recommendation
+    from pricing_gym.core.checks import counted
     from pricing_gym.data.output import check_output
 
     default = recommendation.default_policy(env)
@@ -45,5 +46,5 @@ def recommend(
         result = recommendation.recommend(sales, env, entrant, env_kwargs=arguments)
     result.save(out)
     n_rows = len(result.columns["product"])
-    saved = f"Saved {n_rows:,} row{'s' * (n_rows != 1)} from {policy or default} in {out}."
+    saved = f"Saved {counted(n_rows, 'row')} from {policy or default} in {out}."
     print_notes([*describe(sales), *result.notes, saved])

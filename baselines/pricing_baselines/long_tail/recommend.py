@@ -21,7 +21,7 @@ from pricing_gym.long_tail import LongTailProblem, summary
 from pricing_gym.long_tail.market import LongTailMarket
 
 DEFAULT_POLICY = "hierarchical"
-UNREAD_ASSUMPTION = "assumed_elasticity"
+UNREAD_ASSUMPTIONS = ("assumed_elasticity",)
 _READ_HISTORY = ("hierarchical", "dynalt", "dynalt-unpooled", "nm-blr")
 _N_NAMED = 3
 
@@ -94,7 +94,7 @@ def _after_history(market: LongTailMarket) -> Observation:
 
 def _reasons(player: Policy[Any], problem: LongTailProblem, period: str) -> list[str]:
     weeks = (problem.history_sales[-problem.year_length :] > 0).sum(axis=0)
-    own = [f"sold in {count} {period}{'s' * int(count != 1)} of the last year" for count in weeks]
+    own = [f"sold in {checks.counted(count, period)} of the last year" for count in weeks]
     if not isinstance(player, CurveSampler | Hierarchical):
         return [f"The agent's choice: {sold}" for sold in own]
     pools = _pools(problem, player.tree, player.pools())
