@@ -42,6 +42,7 @@ def test_compare_json(run):
     )
     assert (result["env"], result["episodes"], result["seed"]) == ("AssortmentSmall-v0", 5, 3)
     assert result["env_kwargs"] == {"horizon": 6}
+    assert len(result["policies"]) == 12
     assert {policy["name"] for policy in result["policies"]} == set(policy_names(result["env"]))
     for policy in result["policies"]:
         assert policy["ci95"][0] < policy["mean_return"] < policy["ci95"][1]

@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 from pricing_baselines import compare, make_policy, policy_names
+from pricing_baselines.entrants import resolve, to_policy
 from pricing_baselines.long_tail import benchmark, published, reproduce
 from pricing_baselines.long_tail.ab_test import ab_test, performance_index
 from pricing_baselines.long_tail.yardsticks import FullInformationBound, product_profits
+from pricing_baselines.registry import trained_agents
 from pricing_gym.core.market import market_for
 from pricing_gym.core.vector import MarketVectorEnv
 from pricing_gym.long_tail.arguments import build_market
@@ -91,8 +93,8 @@ def test_nor_does_it_in_a_catalogue():
 @pytest.mark.parametrize(("env", "arguments"), [(PRODUCT, {}), (CATALOGUE, {"n_products": 40})])
 def test_an_episode_does_not_depend_on_its_batch_or_on_earlier_ones(env, arguments):
     market = market_for(env, {"horizon": 10, **arguments})
-    for name in set(policy_names(env)) - {"oracle", "ppo"}:
-        policy = make_policy(name, market.problem)
+    for name in set(policy_names(env)) - {"oracle"}:
+        policy = to_policy(resolve(name, market.problem, trained_agents(env)), market)
         together = margins_played(market, policy, (3, 4, 5))
         assert (together[:, [1]] == margins_played(market, policy, (4,))).all(), name
 
