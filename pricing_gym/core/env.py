@@ -39,6 +39,8 @@ class MarketEnv(gymnasium.Env[Observation, Any]):
     spec = plain_spec()
     #: How `data=` and `fit` build its market from a sales file, if they can.
     calibrator: ClassVar[Any] = None
+    #: In the retail tier, the `core.splits.Family` that each reset draws its demand law from.
+    family: ClassVar[Any] = None
 
     def __new__(cls, *values: Any, **arguments: Any) -> Self:
         checks.known_arguments(arguments, cls.__init__)

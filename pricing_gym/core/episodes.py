@@ -26,6 +26,7 @@ class Episodes:
                 f"which is {MAX_BATCH_BYTES // market.slot_bytes:,} of these environments"
             )
         self.dynamics = market.dynamics(n_slots)
+        self._stream = market.stream
         self._n_threads = n_threads if self.dynamics.is_thread_safe else 1
         self.all_slots = np.arange(n_slots)
         self.columns = market.columns
@@ -40,7 +41,7 @@ class Episodes:
         self._unseeded = set(range(n_slots))
 
     def seed(self, slot: int, seed: int) -> None:
-        self._keys[slot] = key_from_seed(seed, "market")
+        self._keys[slot] = key_from_seed(seed, self._stream)
         self._unseeded.discard(slot)
 
     def reseed(self, seed: int) -> None:

@@ -145,6 +145,8 @@ class Market(ABC):
     info_keys: tuple[str, ...]
     #: Assumptions made in building the market, for the user to read.
     notes: tuple[str, ...] = ()
+    #: Markets with different streams draw unrelated episodes from the same seed.
+    stream: str = "market"
 
     @property
     @abstractmethod
