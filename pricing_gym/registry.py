@@ -29,6 +29,12 @@ ENVIRONMENTS: dict[str, tuple[str, dict[str, Any]]] = {
     "PriceBounds-v0": ("pricing_gym.price_bounds.env:PriceBoundsEnv", {}),
     "PriceCompetition-v0": ("pricing_gym.multi_agent.competition.env:PriceCompetitionEnv", {}),
     "StoreChain-v0": ("pricing_gym.multi_agent.chain.env:StoreChainEnv", {}),
+    "AssortmentRetail-v0": ("pricing_gym.assortment.retail:AssortmentRetailEnv", {}),
+    "CensoredPricingRetail-v0": ("pricing_gym.censored.retail:CensoredPricingRetailEnv", {}),
+    "LongTailRetail-v0": ("pricing_gym.long_tail.retail:LongTailRetailEnv", {}),
+    "MarkdownRetail-v0": ("pricing_gym.markdown.retail:MarkdownRetailEnv", {}),
+    "PriceBoundsRetail-v0": ("pricing_gym.price_bounds.retail:PriceBoundsRetailEnv", {}),
+    "AssortmentReplay-v0": ("pricing_gym.assortment.replay:AssortmentReplayEnv", {}),
 }
 
 
