@@ -26,6 +26,9 @@ class StoreSales:
     units: Array
     price: Array
     promotions: Mapping[str, Array]
+    revenue: Array | None = None
+    #: Each store's code, as the user wrote it.
+    names: tuple[str, ...] = ()
 
     def within(self, rows: Array, columns: Array, shape: tuple[int, int]) -> "StoreSales":
         """The entries of these rows and columns of a panel, numbered afresh."""
@@ -34,10 +37,40 @@ class StoreSales:
         product, period = new_row[self.product], new_column[self.period]
         kept = np.flatnonzero((product >= 0) & (period >= 0))
         kept = kept[np.argsort(product[kept], kind="stable")]
-        flags = {name: values[kept] for name, values in self.promotions.items()}
-        return StoreSales(
-            product[kept], self.store[kept], period[kept], self.units[kept], self.price[kept], flags
+        return replace(
+            self,
+            product=product[kept],
+            store=self.store[kept],
+            period=period[kept],
+            units=self.units[kept],
+            price=self.price[kept],
+            promotions={name: values[kept] for name, values in self.promotions.items()},
+            revenue=None if self.revenue is None else self.revenue[kept],
         )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Experiment:
+    """The elasticity that a randomised price test measured, and what it is an elasticity of.
+
+    It is the sum of `weight` times the change in log units, when log prices change by `move`.
+    Those have an entry for each tested product in each store, and the sum of their product is 1.
+    """
+
+    elasticity: float
+    error: float
+    products: tuple[str, ...]
+    #: Places in `products`, and stores as 0, 1, ...
+    product: Array
+    store: Array
+    weight: Array
+    move: Array
+    #: The gap between the arms' prices in each period up to the test's end, in any unit.
+    price_gap: Array
+    #: The labels of the test's periods.
+    periods: tuple[str, ...]
+    #: What the test's own checks found wrong.
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,6 +115,8 @@ class Sales:
     price_known: Array | None = None
     #: The same history store by store, if there are several.
     by_store: StoreSales | None = None
+    #: A price test within this history, which the demand model lets outweigh the rest of it.
+    experiment: Experiment | None = None
 
     def __repr__(self) -> str:
         return f"Sales({self.source}: {self.n_products} products, {self.n_periods} {self.period}s)"
@@ -154,11 +189,13 @@ class Sales:
 
     def window(self, start: int, stop: int) -> Self:
         """Only this run of periods, with every product, even one that is not observed in it."""
-        times = self.times[start:stop]
+        times, periods = self.times[start:stop], self.periods[start:stop]
+        has_test = self.experiment is not None and self.experiment.periods[-1] in periods
         years_skipped = (times[0] - self.times[0]) / (self.periods_per_year or np.inf)
         return replace(
             self._sliced(slice(None), slice(start, stop)),
-            periods=self.periods[start:stop],
+            periods=periods,
+            experiment=self.experiment if has_test else None,
             times=times - times[0],
             start_in_year=(self.start_in_year + years_skipped) % 1,
         )
