@@ -5,7 +5,7 @@ import numpy as np
 from pricing_gym.core import Array
 from pricing_gym.data.model.coefficients import DEALS, GROUP, SUBSTITUTION
 from pricing_gym.data.model.law import DemandModel
-from pricing_gym.data.model.prices import remembered
+from pricing_gym.data.model.prices import group_totals, remembered
 from pricing_gym.data.model.regression import Regression
 from pricing_gym.data.sales import Sales
 
@@ -54,7 +54,7 @@ def assemble(
         drift_now=drift[:, -1],
         drift_spread=np.sqrt(variances.sum(axis=0)),
         drift_persistence=np.average(persistences, axis=0, weights=variances),
-        seasons=fit.group_coefficients[:, terms.harmonics] @ waves,
+        seasons=group_totals(fit.shares[:, None] * own[:, terms.harmonics], fit.group) @ waves,
         weekdays=weekdays - weekdays.mean(),
         next_in_year=(sales.start_in_year + (sales.times[-1] - sales.times[0] + 1) * year) % 1,
         period_in_years=year,

@@ -41,7 +41,7 @@ class Elasticities(NamedTuple):
         values = np.einsum("pec,pc->pe", summary, fit.coefficients)
         if fit.usual_units @ values[:, 2] > 0:
             # A deal cannot sell less than a lasting cut, so the likeliest shop has no memory.
-            coefficients = posterior.without([*DEALS, SWITCHING]).means()[0]
+            coefficients = posterior.without([*DEALS, SWITCHING]).means()
             values = np.einsum("pec,pc->pe", summary, coefficients)
         loadings = posterior.loadings(summary, _SHAPE_ERRORS * values)
         # Inferred prices count in the fit as if they were known.

@@ -113,43 +113,40 @@ def _first_stage(fit: Regression, prior: Prior, stores: Evidence | None) -> Post
             fit.choose_saturation()
         if number == 2:
             fit.refit_lumpiness()
-        products, groups = fit.evidence()
-        products = products.plus(stores) if stores else products
-        posterior = Posterior(products, groups, fit.group, prior, scales)
+        findings = fit.evidence()
+        if stores:
+            findings = findings._replace(products=findings.products.plus(stores))
+        posterior = Posterior(findings, prior, scales)
         if number == 3:
             posterior = posterior.with_fitted_scales()
         scales = posterior.scales
-        fit.update(*posterior.means(), refit=number < _ROUNDS - 1, search=number == 2)
+        fit.update(posterior.means(), refit=number < _ROUNDS - 1, search=number == 2)
     return posterior
 
 
 def _second_stage(fit: Regression, values: Array, *, fit_deals: bool) -> int:
     """Leaves the market's law in `fit`, and returns the place of its deal elasticity."""
-    terms, group = fit.terms, fit.group
+    terms = fit.terms
     lasting = np.zeros_like(fit.coefficients)
     lasting[:, SUBSTITUTION] = values[:, 0].clip(max=0)
     lasting[:, GROUP] = values[:, 1].clip(lasting[:, SUBSTITUTION], 0)
-    of_groups = np.array([np.bincount(group, fit.shares * column) for column in lasting.T]).T
-    products, groups = fit.evidence()
-    products, groups = products.shifted(lasting), groups.shifted(of_groups)
+    findings = fit.evidence().shifted(lasting)
 
     def given(deal: int) -> Posterior:
         prior = terms.prior_given_lasting(deal if fit_deals else None)
-        return Posterior(products, groups, group, prior, _first_scales(prior))
+        return Posterior(findings, prior, _first_scales(prior))
 
     deal = max(DEALS[:-1], key=lambda each: given(each).log_evidence) if fit_deals else DEALS[1]
-    own, shared = given(deal).with_fitted_scales().means()
-    own += lasting
+    own = lasting + given(deal).with_fitted_scales().means()
     # No deal sells less than a lasting cut would. The first period's response is known best.
     excess = own[:, deal].clip(min=0)
     own[:, deal] -= excess
     own[:, :2] = (own[:, :2] + excess[:, None]).clip(max=0)
     own[:, terms.decline] = own[:, terms.decline].clip(min=0)
-    if (
-        not fit_deals
-    ):  # what an assumed response gets wrong is now noise, and must not pass for drift
-        fit.update(own, shared + of_groups, refit=False)
+    if not fit_deals:
+        # What an assumed response gets wrong is now noise, and must not pass for drift.
+        fit.update(own, refit=False)
         fit.guess_variation()
     for number in range(3):
-        fit.update(own, shared + of_groups, refit=number < 2, search=number == 1)
+        fit.update(own, refit=number < 2, search=number == 1)
     return deal

@@ -34,8 +34,31 @@ class Evidence(NamedTuple):
         return Evidence(self.information, self.score - _apply(self.information, known))
 
     def mapped(self, matrix: Array) -> "Evidence":
-        """The evidence on d, where c = matrix @ d."""
-        return Evidence(matrix.T @ self.information @ matrix, self.score @ matrix)
+        """The evidence on d, where c = matrix @ d. There may be a matrix for each row."""
+        return Evidence(matrix.mT @ self.information @ matrix, _apply(matrix.mT, self.score))
+
+    def log_likelihood(self, coefficients: Array) -> float:
+        halfway = self.shifted(coefficients / 2)
+        return float((halfway.score * coefficients).sum())
+
+
+class Findings(NamedTuple):
+    """The evidence on each product's coefficients, and on each group's mean of them."""
+
+    products: Evidence
+    means: Evidence
+    group: Array
+    #: Each product's weight in its group's mean.
+    share: Array
+
+    def mean(self, values: Array) -> Array:
+        return group_totals((values.T * self.share).T, self.group)
+
+    def shifted(self, known: Array) -> "Findings":
+        """The findings on what is left after these coefficients of the products."""
+        return self._replace(
+            products=self.products.shifted(known), means=self.means.shifted(self.mean(known))
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,9 +77,9 @@ class _Branch:
     def __init__(self, evidence: Evidence, directions: Array) -> None:
         self._evidence, self._directions = evidence, directions
         self._reach = evidence.information @ directions
-        self._precision = np.eye(directions.shape[1]) + directions.T @ self._reach
+        self._precision = np.eye(directions.shape[-1]) + directions.mT @ self._reach
         self._covariance = np.linalg.inv(self._precision)
-        self._pull = evidence.score @ directions
+        self._pull = _apply(directions.mT, evidence.score)
         self._own = _apply(self._covariance, self._pull)
         volume = np.linalg.slogdet(self._precision)[1].sum()
         self.log_evidence = float((self._pull * self._own).sum() - volume) / 2
@@ -79,16 +102,55 @@ class _Branch:
         return np.asarray(self._directions @ _root(self._covariance))
 
 
+class _Products(_Branch):
+    """The products of each group, which the evidence on their mean ties together."""
+
+    def __init__(self, findings: Findings, directions: Array) -> None:
+        super().__init__(findings.products, directions)
+        self._findings = findings
+        # Given its group's coefficients g, a mean is slope @ g + offset, with an error.
+        followed = findings.mean(self._covariance @ self._reach.mT)
+        self._slope = np.eye(len(directions)) - directions @ followed
+        offset = findings.mean(self._own) @ directions.T
+        spread = findings.mean(findings.share[:, None, None] * self._covariance)
+        errors = _Branch(findings.means, directions @ np.linalg.cholesky(spread))
+        on_mean = errors.upward()
+        self._on_mean = on_mean.shifted(offset)
+        self.log_evidence += errors.log_evidence + on_mean.log_likelihood(offset)
+
+    def upward(self) -> Evidence:
+        """For each group."""
+        own = super().upward().summed(self._findings.group)
+        return own.plus(self._on_mean.mapped(self._slope))
+
+    def given(self, parent: Array) -> Array:
+        pull = self._on_mean.score[self._findings.group] @ self._directions
+        own = self._own + self._findings.share[:, None] * _apply(self._covariance, pull)
+        return np.asarray(_apply(self.inherited(), parent) + own @ self._directions.T)
+
+    def inherited(self) -> Array:
+        pull = self._directions.T @ self._on_mean.information @ self._slope
+        gain = self._findings.share[:, None, None] * self._covariance
+        return np.asarray(
+            super().inherited() - self._directions @ gain @ pull[self._findings.group]
+        )
+
+    def own_factor(self) -> Array:
+        """Products' errors then partly cancel in the mean. Leaving that out errs on the safe side."""
+        known = self._directions.T @ self._on_mean.information @ self._directions
+        gain = self._findings.share[:, None, None] * self._covariance
+        left = self._covariance - gain @ known[self._findings.group] @ gain
+        return np.asarray(self._directions @ _root(left))
+
+
 class Posterior:
     """`scales` multiply the prior's product directions, and then its group directions."""
 
-    def __init__(
-        self, products: Evidence, groups: Evidence, group: Array, prior: Prior, scales: Array
-    ) -> None:
-        self._inputs, self._group, self.scales = (products, groups, group, prior), group, scales
+    def __init__(self, findings: Findings, prior: Prior, scales: Array) -> None:
+        self._inputs, self._group, self.scales = (findings, prior), findings.group, scales
         n_own = prior.product.shape[1]
-        self._products = _Branch(products, prior.product * scales[:n_own])
-        self._from_products = self._products.upward().summed(group).plus(groups)
+        self._products = _Products(findings, prior.product * scales[:n_own])
+        self._from_products = self._products.upward()
         self._groups, self._shop, upper = _upper(self._from_products, prior, scales[n_own:])
         self.log_evidence = self._products.log_evidence + upper
 
@@ -97,32 +159,32 @@ class Posterior:
 
         With few products the likeliest spread is often 0, which would make errors far too small.
         """
-        products, groups, group, prior = self._inputs
+        findings, prior = self._inputs
         scales, n_own, fit = self.scales.copy(), prior.product.shape[1], self
         for place in range(len(scales)):
             if place == n_own:
-                fit = Posterior(products, groups, group, prior, scales.copy())
+                fit = Posterior(findings, prior, scales.copy())
             evidence = []
             for scales[place] in _SCALES:
                 if place < n_own:
-                    evidence.append(Posterior(products, groups, group, prior, scales).log_evidence)
+                    evidence.append(Posterior(findings, prior, scales).log_evidence)
                 else:
                     evidence.append(_upper(fit._from_products, prior, scales[n_own:])[2])
             scales[place] = np.sqrt(_chances(evidence + _LOG_PRIOR) @ _SCALES**2)
-        return Posterior(products, groups, group, prior, scales)
+        return Posterior(findings, prior, scales)
 
     def without(self, places: list[int]) -> "Posterior":
         """With these coefficients fixed at their prior means."""
-        products, groups, group, prior = self._inputs
+        findings, prior = self._inputs
         kept = np.isin(np.arange(len(prior.group)), places, invert=True)[:, None]
         shop = [(mean, directions * kept) for mean, directions in prior.shop]
         prior = Prior(shop, prior.group * kept, prior.product * kept)
-        return Posterior(products, groups, group, prior, self.scales)
+        return Posterior(findings, prior, self.scales)
 
-    def means(self) -> tuple[Array, Array]:
-        """Of the products' coefficients, and of the groups'."""
+    def means(self) -> Array:
+        """Of the products' coefficients."""
         groups = self._groups.given(self._shop_moments()[0])
-        return self._products.given(groups[self._group]), groups
+        return self._products.given(groups[self._group])
 
     def loadings(self, summary: Array, extra: Array) -> Array:
         """`DemandModel.loadings` of the three sums of coefficients in [product, 3, coefficient].
@@ -159,8 +221,7 @@ def _upper(
     shop = []
     for mean, directions in prior.shop:
         branch = _Branch(total.shifted(mean), directions)
-        at_mean = total.score[0] @ mean - mean @ total.information[0] @ mean / 2
-        shop.append((mean, branch, branch.log_evidence + at_mean))
+        shop.append((mean, branch, branch.log_evidence + total.log_likelihood(mean)))
     return groups, shop, groups.log_evidence + np.logaddexp.reduce([each[2] for each in shop])
 
 

@@ -12,7 +12,7 @@ from pricing_gym.core import Array
 from pricing_gym.data.model.coefficients import DEALS, GROUP, SUBSTITUTION, Coefficients
 from pricing_gym.data.model.contrasts import parent_means, regression_evidence, robust_evidence
 from pricing_gym.data.model.drift import Variation
-from pricing_gym.data.model.hierarchy import Evidence
+from pricing_gym.data.model.hierarchy import Findings
 from pricing_gym.data.model.history import History, MissingPrices
 from pricing_gym.data.model.noise import Noise, fit_noise
 from pricing_gym.data.model.prices import Saturation, group_totals, remembered
@@ -42,7 +42,6 @@ class Regression:
         self.level = np.log(self.usual_units)
         self.drift, self.group_drift = np.zeros((2, *usable.shape))
         self.coefficients = np.zeros((sales.n_products, terms.size))
-        self.group_coefficients = np.zeros((self.group.max() + 1, terms.size))
 
         self.launched = ~history.alive[:, 0]
         youth = self.launched[:, None] * (times[-1] - times)
@@ -118,38 +117,33 @@ class Regression:
         self.saturation = max(options, key=merit)
         self._price_columns()
 
-    def evidence(self) -> tuple[Evidence, Evidence]:
-        """On each product's coefficients from its group's others, and on each group's from time."""
+    def evidence(self) -> Findings:
+        """On each product's coefficients from its group's others, and on their mean from time."""
         terms, group = self.terms, self.group
         residuals, smoother = self._working - self.effects(), self.variation.smoother(self.counting)
         common, precision = self._by_group(residuals, self.counting)
         means = [parent_means(column, smoother.weights, group) for column in self._columns]
         means[terms.rivalry] *= 0  # it is only ever a difference between products
         apart = [column - mean[group] for column, mean in zip(self._columns, means, strict=True)]
-        within = robust_evidence(smoother, residuals - common[group], apart, shared_shocks=False)
+        of_groups, weight = self.group_variation.smoother(precision), smoother.weights.sum(axis=1)
+        share = (weight + 1e-9) / np.bincount(group, weight + 1e-9)[group]
+        # In a small group, much of the mean surprise is its products' own, and no shared shock.
+        shocks = common - of_groups.whiten(common) / np.maximum(precision, 1e-12)
+        within = robust_evidence(smoother, residuals - shocks[group], apart, shared_shocks=False)
+        rivalry = within.score[:, terms.rivalry]
+        rivalry -= share * np.bincount(group, rivalry)[group]
         columns = [*means, *self._calendar]
-        over_time = robust_evidence(
-            self.group_variation.smoother(precision), common, columns, shared_shocks=True
-        )
+        over_time = robust_evidence(of_groups, common, columns, shared_shocks=True)
         within = within.mapped(terms.placement(len(apart), confounded=True))
         over_time = over_time.mapped(terms.placement(len(columns), confounded=True))
+        return Findings(within, over_time, group, share).shifted(-self.coefficients)
 
-        # A product that is alone in its group is that group.
-        alone = np.bincount(group) == 1
-        own = Evidence(*((part.T * alone).T[group] for part in over_time))
-        shared = Evidence(*((part.T * ~alone).T for part in over_time))
-        return within.plus(own).shifted(-self.coefficients), shared.shifted(
-            -self.group_coefficients
-        )
-
-    def update(
-        self, coefficients: Array, group_coefficients: Array, *, refit: bool, search: bool = False
-    ) -> None:
+    def update(self, coefficients: Array, *, refit: bool, search: bool = False) -> None:
         """Take these coefficients, and fit the levels and drift to them.
 
         With `refit`, the variation is fitted too, and with `search` its persistence.
         """
-        self.coefficients, self.group_coefficients = coefficients, group_coefficients
+        self.coefficients = coefficients
         residuals = self._working - self.effects()
         common, precision = self._by_group(residuals, self.counting)
         if refit:

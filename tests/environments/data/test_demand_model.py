@@ -7,7 +7,7 @@ import pytest
 from pricing_gym.data import EXAMPLE_FILE, example, read_sales
 from pricing_gym.data.model import fit_demand
 from pricing_gym.data.model.drift import Smoother
-from pricing_gym.data.model.hierarchy import Evidence, Posterior, Prior
+from pricing_gym.data.model.hierarchy import Evidence, Findings, Posterior, Prior
 from pricing_gym.data.notes import Notes
 
 
@@ -224,24 +224,35 @@ def test_the_smoother_agrees_with_dense_algebra():
         assert smoother.deviance(values)[row] == pytest.approx(deviance + constant)
 
 
-def test_the_hierarchy_agrees_with_dense_algebra():
+@pytest.mark.parametrize("on_means", [0, 1])
+def test_the_hierarchy_agrees_with_dense_algebra(on_means):
     random, group = np.random.default_rng(0), np.array([0, 0, 1, 1, 1])
-    designs, scores = random.normal(size=(5, 4, 3)), random.normal(size=(5, 3))
+    designs, scores = random.normal(size=(7, 4, 3)), random.normal(size=(7, 3))
+    designs[5:], scores[5:] = designs[5:] * on_means, scores[5:] * on_means
     mean, (shop, by_group, own) = random.normal(size=3), random.normal(size=(3, 3, 3))
-    none = Evidence(np.zeros((2, 3, 3)), np.zeros((2, 3)))
-    evidence, prior = Evidence(designs.mT @ designs, scores), Prior([(mean, shop)], by_group, own)
-    posterior = Posterior(evidence, none, group, prior, np.ones(6))
+    information, share = designs.mT @ designs, np.array([0.7, 0.3, 0.2, 0.3, 0.5])
+    evidence = Evidence(information[:5], scores[:5]), Evidence(information[5:], scores[5:])
+    prior = Prior([(mean, shop)], by_group, own)
+    posterior = Posterior(Findings(*evidence, group, share), prior, np.ones(6))
 
     sharing = [np.eye(5), group[:, None] == group, np.ones((5, 5))]
     spreads = zip(sharing, (own, by_group, shop), strict=True)
     precision = np.linalg.inv(sum(np.kron(who, each @ each.T) for who, each in spreads))
-    blocks = np.einsum("pq,pab->paqb", np.eye(5), evidence.information).reshape(15, 15)
-    covariance = np.linalg.inv(precision + blocks)
-    expected = covariance @ (precision @ np.tile(mean, 5) + scores.ravel())
-    assert posterior.means()[0].ravel() == pytest.approx(expected)
+    rows = np.vstack([np.eye(5), share * (group == [[0], [1]])])
+    blocks = np.einsum("rp,rq,rab->paqb", rows, rows, information).reshape(15, 15)
+    covariance, start = np.linalg.inv(precision + blocks), np.tile(mean, 5)
+    pull = precision @ start + (rows.T @ scores).ravel()
+    assert posterior.means().ravel() == pytest.approx(covariance @ pull)
+    volume = np.linalg.slogdet(covariance @ precision)[1]
+    fit = pull @ covariance @ pull - start @ precision @ start
+    assert posterior.log_evidence == pytest.approx((fit + volume) / 2)
     loadings = posterior.loadings(np.tile(np.eye(3), (5, 1, 1)), np.zeros((5, 3)))
     rebuilt = np.einsum("spq,psak,qsbk->paqb", np.array(sharing), loadings, loadings)
-    assert rebuilt.reshape(15, 15) == pytest.approx(covariance, abs=1e-6)
+    # Evidence on a mean ties its products' errors together, which the loadings leave out.
+    kept = np.kron(
+        (group[:, None] != group) | np.eye(5, dtype=bool) | (not on_means), np.ones((3, 3))
+    )
+    assert rebuilt.reshape(15, 15) * kept == pytest.approx(covariance * kept, abs=1e-6)
 
 
 def test_the_example_file_is_a_small_shop_with_every_panel():
