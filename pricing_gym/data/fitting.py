@@ -94,8 +94,8 @@ def _elasticities(model: DemandModel) -> dict[str, Any]:
     found = model.overall()
     return {
         name: {
-            "value": round(found[name].value, 3),
-            "ci95": [round(found[name].low, 3), round(found[name].high, 3)],
+            "value": round(found[name].value, 6),
+            "ci95": [round(found[name].low, 6), round(found[name].high, 6)],
             "assumed": parameter in model.assumed,
         }
         for name, parameter in _REPORTED.items()

@@ -1,16 +1,14 @@
 """Whether to trust a fit, as text for a terminal and as one HTML page."""
 
-import base64
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from html import escape
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import Any
 
+from pricing_baselines.evaluation.html_report import page
+from pricing_baselines.evaluation.report_parts import Table, bullets, figure, heading, verdicts
 from pricing_gym.core import counted
 from pricing_gym.core.files import Output
-
-if TYPE_CHECKING:
-    from pricing_gym.data import FittedMarket
+from pricing_gym.data import FittedMarket
+from pricing_gym.data.simulation import STATISTICS
 
 REPORT_FILE = Output("a fit's report", rb"<!doctype html>.*: the fitted market</title>")
 _METHODS = {"model": "Demand model", "log_log": "Log-log regression", "naive": "Naive forecast"}
@@ -19,35 +17,9 @@ _ELASTICITIES = {
     "lasting": "One product, lasting change",
     "group": "Whole group, lasting change",
 }
+_SHARES = ("peak_share", "zeros", "launched_late", "ended_early")
 #: Forecast totals that are out by more than this share are called out.
 _BIASED = 0.1
-
-
-@dataclass(frozen=True)
-class Table:
-    title: str
-    explanation: str
-    #: The headings come first.
-    rows: Sequence[Sequence[str]]
-
-    def text(self) -> str:
-        widths = [max(map(len, column)) for column in zip(*self.rows, strict=True)]
-        lines = (
-            "  ".join(["", first.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]).rstrip()
-            for first, *cells in self.rows
-        )
-        return "\n".join([self.title, *lines])
-
-    def html(self) -> str:
-        headings, *rows = ([escape(cell) for cell in row] for row in self.rows)
-        body = "".join(
-            f'<tr><th scope="row">{first}</th>{_each("td", cells)}</tr>\n' for first, *cells in rows
-        )
-        return (
-            f'<h2>{escape(self.title)}</h2>\n<p class="aside">{escape(self.explanation)}</p>\n'
-            f'<div class="wide" tabindex="0"><table>\n<thead><tr>{_each("th", headings)}</tr>'
-            f"</thead>\n<tbody>\n{body}</tbody></table></div>\n"
-        )
 
 
 def verdict(held_out: Mapping[str, Any], period: str) -> str:
@@ -68,39 +40,29 @@ def verdict(held_out: Mapping[str, Any], period: str) -> str:
     return text
 
 
-def tables(market: "FittedMarket") -> list[Table]:
+def tables(market: FittedMarket) -> list[Table]:
     held_out, checks = market.held_out, market.checks
     forecasts = [] if "skipped" in held_out else [_forecasts(held_out)]
-    return [_elasticities(checks), *forecasts, _profit(checks, held_out), _statistics(checks)]
+    return [_elasticities(checks), *forecasts, _profit(market), _statistics(checks)]
 
 
 def html_report(
-    market: "FittedMarket", env: str, period: str, reading: Sequence[str], picture: bytes
+    market: FittedMarket, env: str, period: str, reading: Sequence[str], picture: bytes
 ) -> str:
     """The page loads nothing and runs no script."""
-    from pricing_baselines.evaluation.html_report import page
-
     notes = market.notes
-    headline = [*notes.warnings, verdict(market.held_out, period)]
-    lists = {
-        "Assumptions": [each.text for each in notes.assumptions],
-        "Findings": notes.findings,
-        "What was read": reading,
-    }
+    # What no argument sets is assumed all the same, and a reader looks for it with the rest.
+    fixed = [text for text in notes.findings if text.startswith("Assumed")]
     parts = [
-        f"<h1><bdi>{escape(market.source)}</bdi></h1>",
-        f'<p class="aside">Fitted for {escape(env)}.</p>',
-        *(f'<p class="verdict">{escape(text)}</p>' for text in headline),
+        heading(market.source, f"Fitted for {env}."),
+        verdicts([*notes.warnings, verdict(market.held_out, period)]),
         *(table.html() for table in tables(market)),
-        f'<figure><img src="data:image/png;base64,{base64.b64encode(picture).decode()}" '
-        'alt="Real sales beside one simulation"></figure>',
-        *(
-            f"<h2>{title}</h2>\n<ul>{_each('li', map(escape, lines))}</ul>"
-            for title, lines in lists.items()
-            if lines
-        ),
+        figure("One simulation", "It should look like the real sales, not repeat them.", picture),
+        bullets("Assumptions", [*(each.text for each in notes.assumptions), *fixed]),
+        bullets("Findings", [text for text in notes.findings if text not in fixed]),
+        bullets("What was read", reading),
     ]
-    return page(f"{market.source}: the fitted market", "\n".join(parts))
+    return page(f"{market.source}: the fitted market", "".join(parts))
 
 
 def _elasticities(checks: Mapping[str, Any]) -> Table:
@@ -109,14 +71,15 @@ def _elasticities(checks: Mapping[str, Any]) -> Table:
             _ELASTICITIES[name],
             f"{found['value']:z.2f}",
             "{:z.2f} to {:z.2f}".format(*found["ci95"]),
-            "assumed" if found["assumed"] else "the file",
+            "assumed" if found["assumed"] else "the test" if found.get("tested") else "history",
         ]
         for name, found in checks["elasticities"].items()
     ]
     return Table(
         "Price elasticities",
         "The percent change in units for a 1% rise in price, averaged over the shop. A deal "
-        "borrows sales from later periods, and one product takes them from the rest of its group.",
+        "borrows sales from later periods, and one product takes them from the rest of its group. "
+        "History shows association, and only a price test shows cause.",
         [["change of price", "elasticity", "95% interval", "source"], *rows],
     )
 
@@ -143,7 +106,10 @@ def _forecasts(held_out: Mapping[str, Any]) -> Table:
     )
 
 
-def _profit(checks: Mapping[str, Any], held_out: Mapping[str, Any]) -> Table:
+def _profit(market: FittedMarket) -> Table:
+    checks, held_out = market.checks, market.held_out
+    is_assumed = any(each.name == "assumed_margin" for each in market.notes.assumptions)
+
     def row(label: str, real: float, modelled: float) -> list[str]:
         miss = f"{(modelled - real) / abs(real):+z.1%}" if real else ""
         return [label, f"{real:z,.0f}", f"{modelled:z,.0f}", miss]
@@ -155,7 +121,7 @@ def _profit(checks: Mapping[str, Any], held_out: Mapping[str, Any]) -> Table:
         label, profit = f"Held out, from {origin['first_period']}", origin["profit"]
         rows.append(row(label, profit["real"], profit["model"]))
     return Table(
-        "Profit at the real prices",
+        "Profit at the real prices" + ", on an assumed margin" * is_assumed,
         "The first row is the median simulation of periods that the model was fitted to, so it is "
         "the easier test. It leaves out lone bulk orders. The others are mean forecasts.",
         [["periods", "real", "simulated", "difference"], *rows],
@@ -163,27 +129,16 @@ def _profit(checks: Mapping[str, Any], held_out: Mapping[str, Any]) -> Table:
 
 
 def _statistics(checks: Mapping[str, Any]) -> Table:
-    from pricing_gym.data.simulation import STATISTICS
+    def row(name: str, found: Mapping[str, Any]) -> list[str]:
+        values = found["real"], found["simulated"], *found["range"]
+        form = ".1%" if name in _SHARES else ",.0f" if max(values) >= 100 else "z.2f"
+        real, simulated, low, high = (format(value, form) for value in values)
+        return [STATISTICS[name], real, simulated, f"{low} to {high}"]
 
-    def shown(value: float) -> str:
-        return f"{value:,.0f}" if abs(value) >= 100 else f"{value:z.2f}"
-
-    rows = [
-        [
-            STATISTICS[name],
-            shown(each["real"]),
-            shown(each["simulated"]),
-            " to ".join(map(shown, each["range"])),
-        ]
-        for name, each in checks["statistics"].items()
-    ]
+    rows = [row(*each) for each in checks["statistics"].items()]
     return Table(
         "Real beside simulated sales",
         f"The median and range of {checks['simulations']} simulations of the history, at its "
         "prices and with each product's fitted launch and end. Drift and noise are drawn afresh.",
         [["statistic", "real", "simulated", "range"], *rows],
     )
-
-
-def _each(tag: str, contents: Iterable[str]) -> str:
-    return "".join(f"<{tag}>{content}</{tag}>" for content in contents)
