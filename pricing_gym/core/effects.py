@@ -1,7 +1,8 @@
 """What real demand does and the papers' markets do not. Every setting plays these same kernels.
 
 A setting's own mean demand is multiplied by `conditions`, which no action moves, and by the price
-factor of `respond`. `draw_units` then replaces its noise. docs/environments.md gives the law.
+factor of `respond`. `draw_units` then replaces its noise. docs/effects.md gives the law.
+Loops over products are short and have no branches, so that they run in vector registers.
 """
 
 import math
@@ -10,8 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pricing_gym.core import Array
-from pricing_gym.core.kernel import kernel
+from pricing_gym.core.kernel import kernel, lean_kernel
 from pricing_gym.core.streams import Key, fold, gamma, normal, poisson, uniform
+from pricing_gym.core.vector_math import exp, fill_negative_binomials, fill_normals, log
 
 #: Each parameter's value when it is off, and the lowest and highest that it may take. A parameter's
 #: place here keys its draws, so new ones go last.
@@ -50,6 +52,11 @@ MAX_FACTOR = 100.0
 _LIMITS = np.array([limits[1:] for limits in PARAMETERS.values()], np.float64)
 _WEAKEST_SUBSTITUTION = -1e-6  # the price index divides by it, and has a limit at 0
 _SEASON_LENGTH = 52
+_COSINES, _SINES = (
+    wave(np.arange(_SEASON_LENGTH) * 2 * np.pi / _SEASON_LENGTH) for wave in (np.cos, np.sin)
+)
+_NEVER = 1e15  # periods
+_MOST_COUNTED = 150  # past this many units, a gamma and a Poisson draw beat counting up to them
 _EFFECTS_STREAM = 100  # of an episode's key, past every setting's own streams
 _LAW_STREAM, _DRIFT_STREAM, _LIFE_STREAM, _SEASON_STREAM, _ERROR_STREAM, _BURST_STREAM = range(6)
 
@@ -63,9 +70,11 @@ class EffectsBatch(NamedTuple):
     groups: Array
     #: [MEAN to OWN_SD, parameter, product]
     family: Array
+    #: Whether any product's entry in `family` is not 0. [MEAN to OWN_SD, parameter]
+    in_use: Array
     #: A fit's correlated errors in the first three: [product, source, parameter, 3], or empty.
     loadings: Array
-    #: A known factor on demand, such as a fitted season. [period, group], repeated as needed.
+    #: A known factor on demand, such as a fitted season. [period, group or 1], repeated as needed.
     calendar: Array
     #: What each episode drew: [slot, parameter, product] and [slot, period, product].
     laws: Array
@@ -87,86 +96,164 @@ def start_effects(slots: Array, keys: Array, arrays: tuple[Any, ...]) -> None:
     """Draw each episode's law, and the whole path of its conditions."""
     batch = EffectsBatch(*arrays)
     for slot in slots:
-        key, law = fold(keys[slot], _EFFECTS_STREAM), batch.laws[slot]
-        _draw_law(fold(key, _LAW_STREAM), batch.family, batch.groups, law)
-        _add_errors(fold(key, _ERROR_STREAM), batch.loadings, batch.groups, law)
+        key, law, paths = (
+            fold(keys[slot], _EFFECTS_STREAM),
+            batch.laws[slot],
+            batch.conditions[slot],
+        )
+        _draw_law(fold(key, _LAW_STREAM), batch.family, batch.in_use, batch.groups, law)
+        if len(batch.loadings):
+            _add_errors(fold(key, _ERROR_STREAM), batch.loadings, batch.groups, law)
         _keep_in_range(law)
-        for product, group in enumerate(batch.groups):
-            path, calendar = batch.conditions[slot, :, product], batch.calendar[:, group]
-            _draw_conditions(key, product, group, law[:, product], calendar, path)
-            batch.remembered[slot, product] = law[REMEMBERED, product]
+        _draw_conditions(key, law, batch.groups, batch.calendar, paths)
+        for i in range(len(batch.groups)):
+            batch.remembered[slot, i] = law[REMEMBERED, i]
 
 
 @kernel
-def _draw_law(key: Key, family: Array, groups: Array, law: Array) -> None:
+def _draw_law(key: Key, family: Array, in_use: Array, groups: Array, law: Array) -> None:
+    draws = np.empty(len(groups))
     for row in range(len(law)):
-        stream = fold(key, row)
-        place, shop = 2 * uniform(fold(stream, HALF_WIDTH)) - 1, normal(fold(stream, SHOP_SD))
-        for product, group in enumerate(groups):
-            value = family[MEAN, row, product] + family[HALF_WIDTH, row, product] * place
-            value += family[SHOP_SD, row, product] * shop
-            for part, member in ((GROUP_SD, group), (OWN_SD, product)):
-                if family[part, row, product] > 0:
-                    value += family[part, row, product] * normal(fold(fold(stream, part), member))
-            law[row, product] = value
+        values = law[row]
+        values[:] = 0
+        for part in range(len(family)):
+            if not in_use[part, row]:
+                continue
+            stream, sizes = fold(fold(key, row), part), family[part, row]
+            if part == OWN_SD:
+                fill_normals(stream, draws)
+            elif part == GROUP_SD:
+                _fill_group_normals(stream, groups, draws)
+            elif part == SHOP_SD:
+                draws[:] = normal(stream)
+            else:
+                draws[:] = 2 * uniform(stream) - 1 if part == HALF_WIDTH else 1.0
+            for i in range(len(values)):
+                values[i] += sizes[i] * draws[i]
+
+
+@kernel
+def _fill_group_normals(key: Key, groups: Array, draws: Array) -> None:
+    shared = np.empty(_count(groups))
+    fill_normals(key, shared)
+    _spread(shared, groups, draws)
+
+
+@kernel
+def _count(groups: Array) -> int:
+    last = 0
+    for i in range(len(groups)):
+        last = max(last, groups[i])
+    return last + 1
+
+
+@kernel
+def _spread(by_group: Array, groups: Array, by_product: Array) -> None:
+    for i in range(len(groups)):
+        by_product[i] = by_group[np.uint64(groups[i])]
 
 
 @kernel
 def _add_errors(key: Key, loadings: Array, groups: Array, law: Array) -> None:
-    for product in range(len(loadings)):
-        for source, member in enumerate((product, groups[product], 0)):
-            for part in range(3):
-                error = normal(fold(fold(fold(key, source), member), part))
+    errors = np.empty(len(groups))
+    for source, members in enumerate((np.arange(len(groups)), groups, np.zeros_like(groups))):
+        for part in range(3):
+            _fill_group_normals(fold(fold(key, source), part), members, errors)
+            for i in range(len(groups)):
                 for row in range(3):
-                    law[row, product] += loadings[product, source, row, part] * error
+                    law[row, i] += loadings[i, source, row, part] * errors[i]
 
 
 @kernel
 def _keep_in_range(law: Array) -> None:
-    for product in range(law.shape[1]):
-        for row in range(len(law)):
-            law[row, product] = min(max(law[row, product], _LIMITS[row, 0]), _LIMITS[row, 1])
-        law[SUBSTITUTION, product] = min(law[SUBSTITUTION, product], _WEAKEST_SUBSTITUTION)
+    for row in range(len(law)):
+        values, low = law[row], _LIMITS[row, 0]
+        high = _WEAKEST_SUBSTITUTION if row == SUBSTITUTION else _LIMITS[row, 1]
+        for i in range(len(values)):
+            values[i] = min(max(values[i], low), high)
 
 
 @kernel
-def _draw_conditions(
-    key: Key, product: int, group: int, law: Array, calendar: Array, path: Array
-) -> None:
-    """One product's factor on demand in each period: its life, drift, bursts and season."""
-    life, steps = fold(fold(key, _LIFE_STREAM), product), fold(fold(key, _DRIFT_STREAM), product)
-    launch, drift, variance = 0.0, law[DRIFT_START], 0.0
-    if uniform(fold(life, 0)) < law[UNLAUNCHED]:
-        launch = 1 + np.floor(uniform(fold(life, 1)) / law[LAUNCH_RATE])  # an even flow of them
-    death = launch + 1 + _wait(fold(life, 2), law[DEATH_RATE])
-    peak = uniform(fold(fold(key, _SEASON_STREAM), group))
-    bursts = fold(fold(key, _BURST_STREAM), product)
-    burst = normal(fold(bursts, -1)) if law[BURST] > 0 else 0.0
-    for period in range(len(path)):
-        if not launch <= period < death:
-            path[period] = 0
-            continue
-        if law[DRIFT] > 0:
-            drift = law[PERSISTENCE] * drift + law[DRIFT] * normal(fold(steps, period))
-            variance = law[PERSISTENCE] ** 2 * variance + law[DRIFT] ** 2
+def _draw_conditions(key: Key, law: Array, groups: Array, calendar: Array, paths: Array) -> None:
+    """Each product's factor on demand in each period: its life, drift, bursts and season."""
+    n, work = len(groups), np.zeros((10, len(groups)))
+    launch, death, logs, draws, known = work[0], work[1], work[2], work[3], work[4]
+    variance, burst, renewed, cosines, sines = work[5], work[6], work[7], work[8], work[9]
+    drift = law[DRIFT_START].copy()
+    drifts, bursts, has_season = _any(law[DRIFT]), _any(law[BURST]), _any(law[SEASON])
+    _draw_lives(fold(key, _LIFE_STREAM), law, launch, death)
+    if bursts:
+        fill_normals(fold(fold(key, _BURST_STREAM), -1), burst)
+        for i in range(n):
+            renewed[i] = math.sqrt(1 - law[BURST_PERSISTENCE, i] ** 2)
+    if has_season:
+        _draw_waves(fold(key, _SEASON_STREAM), law[SEASON], groups, cosines, sines)
+
+    for period in range(len(paths)):
+        cosine, sine = _COSINES[period % _SEASON_LENGTH], _SINES[period % _SEASON_LENGTH]
+        for i in range(n):
+            wave = cosine * cosines[i] + sine * sines[i]
+            logs[i] = law[LEVEL, i] - law[DECAY, i] * (period - launch[i]) + wave
+        if drifts:
+            fill_normals(fold(fold(key, _DRIFT_STREAM), period), draws)
+        for i in range(n):
+            on_sale = period >= launch[i]
+            kept, step = law[PERSISTENCE, i], law[DRIFT, i] * on_sale
+            drift[i] = (kept if on_sale else 1.0) * drift[i] + step * draws[i]
+            variance[i] = kept * kept * variance[i] + step * step
+        for i in range(n):  # less half its variance, drift leaves mean demand as it was
+            logs[i] += drift[i] - variance[i] / 2
+        if bursts:
+            fill_normals(fold(fold(key, _BURST_STREAM), period), draws)
+            for i in range(n):
+                burst[i] = law[BURST_PERSISTENCE, i] * burst[i] + renewed[i] * draws[i]
+                logs[i] += law[BURST, i] * (burst[i] - law[BURST, i] / 2)
+        today, path = calendar[period % len(calendar)], paths[period]
+        if len(today) > 1:
+            _spread(today, groups, known)
         else:
-            drift *= law[PERSISTENCE]
-        # Less half its variance, drift leaves mean demand as it was.
-        log_factor = law[LEVEL] + drift - variance / 2 - law[DECAY] * (period - launch)
-        if law[BURST] > 0:
-            kept = law[BURST_PERSISTENCE]
-            burst = kept * burst + math.sqrt(1 - kept * kept) * normal(fold(bursts, period))
-            log_factor += law[BURST] * (burst - law[BURST] / 2)
-        if law[SEASON] > 0:
-            log_factor += law[SEASON] * math.cos(2 * math.pi * (period / _SEASON_LENGTH - peak))
-        factor = math.exp(min(log_factor, 50.0)) * calendar[period % len(calendar)]
-        path[period] = min(factor, MAX_FACTOR)
+            known[:] = today[0]
+        for i in range(n):
+            on_sale = (launch[i] <= period) & (period < death[i])
+            path[i] = min(exp(min(logs[i], 50.0)) * known[i], MAX_FACTOR) * on_sale
 
 
 @kernel
-def _wait(key: Key, chance: float) -> float:
-    """The periods that pass before an event with this chance in each."""
-    return float(np.floor(math.log(uniform(key)) / math.log1p(-chance))) if chance else np.inf
+def _draw_lives(key: Key, law: Array, launch: Array, death: Array) -> None:
+    """The period in which each product is first on sale, and the first in which it is no longer."""
+    launches, deaths = fold(key, 0), fold(key, 1)
+    if _any(law[UNLAUNCHED]):
+        for i in range(len(launch)):
+            place, waiting = uniform(fold(launches, i)), law[UNLAUNCHED, i]
+            later = 1 + np.floor(place / (waiting * law[LAUNCH_RATE, i]))  # an even flow of them
+            launch[i] = min(later, _NEVER) * (place < waiting)
+    death[:] = np.inf
+    if _any(law[DEATH_RATE]):
+        hazards = np.empty(len(death))
+        for i in range(len(death)):
+            hazards[i] = abs(log(max(1 - law[DEATH_RATE, i], 1e-300)))
+        for i in range(len(death)):
+            death[i] = uniform(fold(deaths, i))
+        for i in range(len(death)):
+            death[i] = -log(death[i])
+        for i in range(len(death)):
+            death[i] = launch[i] + 1 + np.floor(death[i] / hazards[i])
+
+
+@kernel
+def _draw_waves(key: Key, amplitudes: Array, groups: Array, cosines: Array, sines: Array) -> None:
+    """Each product's season as the sum of a cosine and a sine. A group shares its peak."""
+    for i in range(len(groups)):
+        peak = np.uint32(uniform(fold(key, groups[i])) * _SEASON_LENGTH)
+        cosines[i], sines[i] = amplitudes[i] * _COSINES[peak], amplitudes[i] * _SINES[peak]
+
+
+@kernel
+def _any(values: Array) -> bool:
+    count = 0
+    for i in range(len(values)):
+        count += values[i] > 0
+    return count > 0
 
 
 def felt_price(ratios: Array) -> Array:
@@ -180,21 +267,25 @@ def price_index(
     law: Array, groups: Array, weights: Array, felt: Array
 ) -> tuple[Array, Array, Array]:
     """Each group's total weight, mean `substitution` and nested-logit index of felt prices."""
-    totals, curvatures, index = np.zeros((3, groups.max() + 1))
-    for product, group in enumerate(groups):
-        totals[group] += weights[product]
-        curvatures[group] += weights[product] * law[SUBSTITUTION, product]
-    for group, total in enumerate(totals):
-        curvatures[group] = curvatures[group] / total if total > 0 else _WEAKEST_SUBSTITUTION
-    for product, group in enumerate(groups):
-        if weights[product] > 0:
-            index[group] += weights[product] * math.exp(curvatures[group] * felt[product])
-    for group, total in enumerate(totals):
-        index[group] = math.log(index[group] / total) / curvatures[group] if index[group] else 0.0
+    sums, pulls = np.zeros((3, _count(groups))), np.empty(len(groups))
+    totals, curvatures, index = sums[0], sums[1], sums[2]
+    for i in range(len(groups)):
+        group, weight = np.uint64(groups[i]), weights[i]
+        totals[group] += weight
+        curvatures[group] += weight * law[SUBSTITUTION, i]
+    for i in range(len(totals)):
+        curvatures[i] = curvatures[i] / totals[i] if totals[i] > 0 else _WEAKEST_SUBSTITUTION
+    _spread(curvatures, groups, pulls)
+    for i in range(len(groups)):
+        pulls[i] = weights[i] * exp(pulls[i] * felt[i])
+    for i in range(len(groups)):
+        index[np.uint64(groups[i])] += pulls[i]
+    for i in range(len(totals)):
+        index[i] = log(index[i] / totals[i] if index[i] > 0 else 1.0) / curvatures[i]
     return totals, curvatures, index
 
 
-@kernel
+@lean_kernel
 def log_lasting(law: Array, product: int, felt: float, index: float) -> float:
     """The log of the price factor once customers are used to the price, at its group's index."""
     log_factor = (
@@ -211,15 +302,16 @@ def respond(
 
     `weights` is each product's demand now at the usual prices, and `felt` its `felt_price`.
     """
-    index = price_index(law, groups, weights, felt)[2]
-    for product, group in enumerate(groups):
-        gap = felt[product] - remembered[product]
-        remembered[product] += law[MEMORY, product] * gap
-        if means[product] > 0:
-            log_factor = log_lasting(law, product, felt[product], index[group])
-            means[product] *= min(
-                math.exp(log_factor + law[DEAL_ELASTICITY, product] * gap), MAX_FACTOR
-            )
+    logs = np.empty(len(groups))
+    _spread(price_index(law, groups, weights, felt)[2], groups, logs)
+    for i in range(len(groups)):
+        logs[i] = log_lasting(law, i, felt[i], logs[i])
+    for i in range(len(groups)):
+        gap = felt[i] - remembered[i]
+        logs[i] += law[DEAL_ELASTICITY, i] * gap
+        remembered[i] += law[MEMORY, i] * gap
+    for i in range(len(groups)):
+        means[i] *= min(exp(logs[i]), MAX_FACTOR)
 
 
 @kernel
@@ -244,3 +336,31 @@ def draw_units(key: Key, mean: float, law: Array, product: int) -> float:
     if tail > 0:
         mean *= math.exp(tail * (normal(fold(key, 1)) - tail / 2))
     return float(poisson(fold(key, 2), min(mean, 1e15)))
+
+
+@kernel
+def draw_all_units(key: Key, means: Array, law: Array) -> Array:
+    """The law of `draw_units` for every product at once, and several times faster for each."""
+    n, work = len(means), np.empty((3, len(means)))
+    shocks, counted, excesses, units = work[0], work[1], work[2], np.empty(n)
+    if _any(law[TAIL]):
+        fill_normals(fold(key, 0), shocks)
+        for i in range(n):
+            shocks[i] = exp(law[TAIL, i] * (shocks[i] - law[TAIL, i] / 2))
+    else:
+        shocks[:] = 1
+    for i in range(n):
+        excesses[i] = (law[DISPERSION, i] * means[i] + law[LUMPINESS, i]) * shocks[i]
+    n_large = 0
+    for i in range(n):
+        mean = means[i] * shocks[i]
+        is_large = mean + excesses[i] > _MOST_COUNTED
+        counted[i] = 0.0 if is_large else mean
+        n_large += is_large
+    fill_negative_binomials(fold(key, 1), counted, excesses, units)
+    for i in range(n if n_large else 0):
+        mean, excess = means[i] * shocks[i], max(excesses[i], 1e-12)
+        if mean > 0 and counted[i] == 0:
+            own = fold(fold(key, 2), i)
+            units[i] = poisson(fold(own, 0), min(excess * gamma(fold(own, 1), mean / excess), 1e15))
+    return units

@@ -86,14 +86,14 @@ class Effects:
                 f"with effects, horizon × n_products may be at most {_MAX_CONDITIONS:,}, "
                 f"not {n_periods * size:,}"
             )
-        n_groups = max(int(self.groups.max()) + 1, self.calendar.shape[1])
         return EffectsBatch(
             self.has_prices,
             self.has_noise,
             self.groups,
             self.family,
+            self.family.any(axis=2),
             self.loadings,
-            np.broadcast_to(self.calendar, (len(self.calendar), n_groups)).copy(),
+            np.array(self.calendar, np.float64, order="C"),
             laws=np.zeros((n_slots, len(PARAMETERS), size)),
             conditions=np.zeros((n_slots, n_periods, size), np.float32),
             remembered=np.zeros((n_slots, size)),

@@ -9,6 +9,7 @@ import numpy as np
 from pricing_gym.core import Array
 from pricing_gym.core.kernel import kernel
 from pricing_gym.core.streams import Key, fold, normal, poisson, uniform
+from pricing_gym.core.vector_math import exp
 
 #: What an episode draws for each product. A level is its weekly demand at a margin of zero.
 DRAWN = ("level", "best_margin", "later_level", "later_best_margin", "curvature", "shift_step")
@@ -102,6 +103,18 @@ def mean_sales(drawn: Array, product: int, step: int, margin: float, trend: floa
     response = log_response(margin, drawn[later + 1, product], drawn[CURVATURE, product])
     mean: float = drawn[later, product] * math.exp(response + trend * step)
     return mean
+
+
+@kernel
+def fill_mean_sales(drawn: Array, step: int, margins: Array, means: Array) -> None:
+    """`mean_sales` before its trend, for every product at once."""
+    for i in range(len(means)):
+        best, later = drawn[BEST_MARGIN, i], drawn[LATER_BEST_MARGIN, i]
+        best = later if step >= drawn[SHIFT_STEP, i] else best
+        means[i] = log_response(margins[i], best, drawn[CURVATURE, i])
+    for i in range(len(means)):
+        level, later = drawn[LEVEL, i], drawn[LATER_LEVEL, i]
+        means[i] = (later if step >= drawn[SHIFT_STEP, i] else level) * exp(means[i])
 
 
 @kernel

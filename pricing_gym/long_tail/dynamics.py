@@ -10,7 +10,7 @@ from pricing_gym.core import Array, Dynamics, Field, Market
 from pricing_gym.core.effects import (
     MAX_FACTOR,
     EffectsBatch,
-    draw_units,
+    draw_all_units,
     felt_price,
     respond,
     start_effects,
@@ -18,6 +18,7 @@ from pricing_gym.core.effects import (
 from pricing_gym.core.effects_family import Effects
 from pricing_gym.core.kernel import kernel, write_row
 from pricing_gym.core.streams import Key, fold, fold_each
+from pricing_gym.core.vector_math import exp
 from pricing_gym.long_tail import rendering, summary
 from pricing_gym.long_tail.demand import (
     DRAWN,
@@ -25,6 +26,7 @@ from pricing_gym.long_tail.demand import (
     LEVEL,
     SHIFT_STEP,
     Demand,
+    fill_mean_sales,
     may_sell,
     mean_sales,
     units_sold,
@@ -232,12 +234,17 @@ def _advance(slots: Array, actions: Array, arrays: tuple[Any, ...], effects: Any
     batch = _Batch(*arrays)
     calendar, n_products = batch.calendar, batch.catalogue.shape[1]
     chosen, candidates = np.empty(n_products), np.empty(n_products, np.int64)
+    sold = np.empty(n_products)
     for slot in slots:
         row = batch.observations[slot]
         seen = row[: _N_SUMMARIES * n_products].reshape(_N_SUMMARIES, n_products)
         step = len(calendar) - 1 - int(row[-1])
         _snap(actions[slot], batch.markups, chosen, seen[MARGIN])
-        totals = _sell(slot, step, chosen, candidates, seen[SALES], batch, effects)
+        if effects is None:  # numba compiles only the branch that applies
+            count = _sell(slot, step, chosen, candidates, sold, batch)
+        else:
+            count = _sell_with_effects(slot, step, chosen, candidates, sold, batch, effects)
+        totals = _add_up(candidates[:count], chosen, sold, seen[SALES], batch)
         popular, tail, units, n_sold = totals
         _summarise(seen, calendar[step, _SEASON], calendar[step, _WEIGHT])
         row[_SHOWN_WEEK], row[_SHOWN_SEASON] = (
@@ -251,79 +258,95 @@ def _advance(slots: Array, actions: Array, arrays: tuple[Any, ...], effects: Any
 
 @kernel
 def _sell(
-    slot: int,
-    step: int,
-    markups: Array,
-    candidates: Array,
-    sales: Array,
-    batch: _Batch,
-    effects: Any,
-) -> tuple[float, float, float, float]:
-    """Fill in a week's sales. Returns INFO_KEYS."""
-    catalogue, drawn, limit = batch.catalogue, batch.drawn[slot], batch.sales_limit
-    season, stream = (
-        batch.seasons[int(batch.calendar[step, _WEEK]) - 1],
-        fold(batch.keys[slot], step),
-    )
-    if effects is None:  # numba compiles only the branch that applies
-        bulk_orders = catalogue[_BULK_ORDERS_PER_UNIT]
-        count = _shortlist(stream, batch.ceilings[slot], season, bulk_orders, candidates)
-    else:
-        played = EffectsBatch(*effects[0])
-        season = _with_effects(slot, step, markups, season, batch, played, *effects[1:])
-        count, law = len(candidates), played.laws[slot]
-        candidates[:] = np.arange(count)
-    sales[:] = 0
-    popular = tail = units = n_sold = 0.0
-    for place in range(count):
-        product = candidates[place]
-        markup, bulk = (
-            markups[product],
-            (catalogue[_BULK_SHARE, product], catalogue[_BULK_SIZE, product]),
-        )
+    slot: int, step: int, markups: Array, candidates: Array, sold: Array, batch: _Batch
+) -> int:
+    """List the products that may sell this week, and fill in their units. Returns how many."""
+    catalogue, drawn, stream = batch.catalogue, batch.drawn[slot], fold(batch.keys[slot], step)
+    season = batch.seasons[int(batch.calendar[step, _WEEK]) - 1]
+    bulk_orders = catalogue[_BULK_ORDERS_PER_UNIT]
+    count = _shortlist(stream, batch.ceilings[slot], season, bulk_orders, candidates)
+    for product in candidates[:count]:
         if len(batch.curves):
-            mean = batch.curves[product, np.abs(batch.markups - markup).argmin()]
+            mean = batch.curves[product, np.abs(batch.markups - markups[product]).argmin()]
         else:
-            mean = mean_sales(drawn, product, step, markup, catalogue[_TREND, product])
-        key, mean = fold(stream, product), min(mean * season[product], 2 * limit)
-        if effects is None:
-            sold = units_sold(key, mean, *bulk)
-        elif played.has_noise:
-            sold = draw_units(key, mean, law, product)
-        else:
-            sold = units_sold(key, mean, *bulk)
-        sales[product] = sold = min(sold, limit)
-        profit = sold * markup * catalogue[_COST, product]
-        popular += profit * catalogue[_POPULAR, product]
-        tail += profit * (1 - catalogue[_POPULAR, product])
-        units += sold
-        n_sold += sold > 0
-    return popular, tail, units, n_sold
+            mean = mean_sales(drawn, product, step, markups[product], catalogue[_TREND, product])
+        mean = min(mean * season[product], 2 * batch.sales_limit)
+        bulk = catalogue[_BULK_SHARE, product], catalogue[_BULK_SIZE, product]
+        sold[product] = units_sold(fold(stream, product), mean, *bulk)
+    return count
 
 
 @kernel
-def _with_effects(
+def _sell_with_effects(
+    slot: int, step: int, markups: Array, candidates: Array, sold: Array, batch: _Batch, given: Any
+) -> int:
+    """The same. Substitution ties the products together, so every one's mean is needed."""
+    effects, catalogue = EffectsBatch(*given[0]), batch.catalogue
+    means = _means_with_effects(slot, step, markups, batch, effects, *given[1:])
+    stream = fold(batch.keys[slot], step)
+    if effects.has_noise:
+        units = draw_all_units(stream, means, effects.laws[slot])
+        for product in range(len(units)):
+            sold[product], candidates[product] = units[product], units[product] > 0
+        return _move_to_front(candidates)
+    bulk_orders = catalogue[_BULK_ORDERS_PER_UNIT]
+    count = _shortlist(stream, means, np.ones(len(means)), bulk_orders, candidates)
+    for product in candidates[:count]:
+        bulk = catalogue[_BULK_SHARE, product], catalogue[_BULK_SIZE, product]
+        sold[product] = units_sold(fold(stream, product), means[product], *bulk)
+    return count
+
+
+@kernel
+def _means_with_effects(
     slot: int,
     step: int,
     markups: Array,
-    season: Array,
     batch: _Batch,
     effects: EffectsBatch,
     rates: Array,
     felt_by_position: Array,
 ) -> Array:
-    """Each product's season, times its conditions and the factor from this week's prices."""
-    factors, weights, felt = np.empty((3, len(rates)))
-    lowest, spacing = batch.markups[0], batch.markups[1] - batch.markups[0]
-    for product, trend in enumerate(batch.catalogue[_TREND]):
-        factors[product] = season[product] * effects.conditions[slot, step, product]
-        weights[product] = rates[product] * factors[product] * math.exp(trend * step)
-        felt[product] = felt_by_position[product, int((markups[product] - lowest) / spacing + 0.5)]
+    n, work = len(rates), np.empty((3, len(rates)))
+    means, weights, felt = work[0], work[1], work[2]
+    lowest, density = batch.markups[0], 1 / (batch.markups[1] - batch.markups[0])
+    season = batch.seasons[int(batch.calendar[step, _WEEK]) - 1]
+    conditions, trends = effects.conditions[slot, step], batch.catalogue[_TREND]
+    if len(batch.curves):
+        for i in range(n):
+            means[i] = batch.curves[i, np.uint32((markups[i] - lowest) * density + 0.5)]
+    else:
+        fill_mean_sales(batch.drawn[slot], step, markups, means)
+    for i in range(n):
+        weights[i] = season[i] * conditions[i] * exp(trends[i] * step)
+    for i in range(n):
+        means[i] *= weights[i]
+        weights[i] *= rates[i]
     if effects.has_prices:
-        respond(
-            effects.laws[slot], effects.groups, weights, felt, effects.remembered[slot], factors
-        )
-    return factors
+        for i in range(n):
+            felt[i] = felt_by_position[i, np.uint32((markups[i] - lowest) * density + 0.5)]
+        respond(effects.laws[slot], effects.groups, weights, felt, effects.remembered[slot], means)
+    for i in range(n):
+        means[i] = min(means[i], 2 * batch.sales_limit)
+    return means
+
+
+@kernel
+def _add_up(
+    products: Array, markups: Array, sold: Array, sales: Array, batch: _Batch
+) -> tuple[float, float, float, float]:
+    """Show the week's sales, which are 0 but for these products. Returns INFO_KEYS."""
+    catalogue = batch.catalogue
+    sales[:] = 0
+    popular = tail = units = n_sold = 0.0
+    for product in products:
+        sales[product] = count = min(sold[product], batch.sales_limit)
+        profit = count * markups[product] * catalogue[_COST, product]
+        popular += profit * catalogue[_POPULAR, product]
+        tail += profit * (1 - catalogue[_POPULAR, product])
+        units += count
+        n_sold += count > 0
+    return popular, tail, units, n_sold
 
 
 @kernel
@@ -336,13 +359,16 @@ def _snap(actions: Array, margins: Array, chosen: Array, shown: Array) -> None:
 
 @kernel
 def _shortlist(stream: Key, ceilings: Array, season: Array, bulk: Array, candidates: Array) -> int:
-    """Move the few products that may sell this week to the front, and count them.
-
-    Neither loop has a branch to mispredict, and the first vectorises.
-    """
+    """Move the few products that may sell this week to the front, and count them."""
     for product in range(len(candidates)):
         ceiling = ceilings[product] * season[product]
         candidates[product] = may_sell(fold(stream, product), ceiling, bulk[product])
+    return _move_to_front(candidates)
+
+
+@kernel
+def _move_to_front(candidates: Array) -> int:
+    """Turn flags into a list of the flagged products, with no branch to mispredict."""
     count = 0
     for product in range(len(candidates)):
         listed = candidates[product]

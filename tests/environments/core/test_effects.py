@@ -106,6 +106,15 @@ def test_noise_has_the_stated_mean_and_variance():
     assert sales.var() == pytest.approx(20 + square - 20**2, rel=0.03)
 
 
+@pytest.mark.parametrize("mean", [0.5, 20, 110, 400])
+def test_a_whole_catalogues_noise_has_them_too(mean):
+    law = drawn(1, 1, [0] * 200_000, dispersion=0.2, lumpiness=3, tail=0.3).laws[0]
+    sales = effects.draw_all_units(np.uint64(0), np.full(200_000, float(mean)), law)
+    square = (mean**2 * 1.2 + mean * 3) * np.exp(0.3**2)
+    assert sales.mean() == pytest.approx(mean, rel=0.02)
+    assert sales.var() == pytest.approx(mean + square - mean**2, rel=0.05)
+
+
 @pytest.mark.parametrize(
     ("values", "spread"),
     [({"drift": 0.3, "persistence": 0.8}, 0.5), ({"burst": 0.4, "burst_persistence": 0.8}, 0.4)],
