@@ -48,7 +48,7 @@ def test_estimates_are_unbiased(env, arguments):
     [
         ("LongTail-v0", TAIL | {"effects": LEVELS}, True),
         ("LongTail-v0", TAIL | {"effects": LEVELS | PRICES}, False),
-        ("Markdown-v0", {"n_products": 24, "horizon": 4, "effects": LEVELS | PRICES}, False),
+        ("Markdown-v0", {"n_products": 60, "horizon": 4, "effects": LEVELS | PRICES}, False),
         ("Assortment-v0", SHELF, True),
         ("Assortment-v0", SHELF | {"substitution": "adjacent", "switching_cost": 20}, False),
     ],
