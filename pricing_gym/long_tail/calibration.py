@@ -216,7 +216,7 @@ class Shop:
             groups=np.zeros((0, len(rates)), np.int64),
             group_spreads=np.zeros(0),
             own_spreads=np.minimum(errors / -elasticities, _WIDEST_SPREAD),
-            max_curvature=0.0,
+            curvatures=(0.0, 0.0),
             shift_rates=np.full(len(rates), shift_rate / max(len(seasonality), 1)),
             bulk_shares=bulk_shares,
             bulk_sizes=bulk_sizes,

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pricing_gym.core import Array
-from pricing_gym.core.kernel import kernel
+from pricing_gym.core.kernel import kernel, lean_kernel
 from pricing_gym.core.streams import Key, fold, normal, poisson, uniform
-from pricing_gym.core.vector_math import exp
+from pricing_gym.core.vector_math import exp, log
 
 #: What an episode draws for each product. A level is its weekly demand at a margin of zero.
 DRAWN = ("level", "best_margin", "later_level", "later_best_margin", "curvature", "shift_step")
@@ -39,7 +39,8 @@ class Demand:
     #: Standard deviations of the log best margin: for each level, and each product's own.
     group_spreads: Array
     own_spreads: Array
-    max_curvature: float
+    #: Each product's curvature is uniform between these.
+    curvatures: tuple[float, float]
     #: Abrupt shifts a week. A product has at most one in an episode.
     shift_rates: Array
     #: The share of units that sell in bulk orders, and the mean size of such an order.
@@ -69,7 +70,7 @@ class Demand:
             self.groups,
             self.group_spreads,
             self.lowest_best_margins,
-            self.max_curvature,
+            self.curvatures,
             drawn,
         )
 
@@ -86,14 +87,20 @@ def best_positions(truth: dict[str, Array], markups: Array) -> Callable[[int], A
     return lambda step: np.where(step >= truth["shift_step"], after, before)
 
 
-@kernel
+@lean_kernel
 def log_response(margin: float, best_margin: float, curvature: float) -> float:
     """Log demand against its value at no margin: exponential at curvature 0, Gaussian at 1.
 
-    Whatever the curvature, margin × demand peaks at `best_margin`.
+    Below 0 it is a power law, and above 1 a Weibull curve, which falls off a cliff. Whatever the
+    curvature, margin × demand peaks at `best_margin`.
     """
     ratio = margin / best_margin
-    return -ratio * (1 - curvature + curvature * ratio / 2)
+    if 0 <= curvature <= 1:
+        return -ratio * (1 - curvature + curvature * ratio / 2)
+    logarithm = log(max(1 - curvature * ratio if curvature < 0 else ratio, 1e-9))
+    if curvature < 0:
+        return (1 - curvature) / curvature * logarithm
+    return -exp((1 + curvature) * logarithm) / (1 + curvature)
 
 
 @kernel
@@ -145,7 +152,7 @@ def _draw(
     groups: Array,
     group_spreads: Array,
     lowest_best_margins: Array,
-    max_curvature: float,
+    curvatures: tuple[float, float],
     drawn: Array,
 ) -> None:
     rates, usual_margins, best_margins, own_spreads, shift_rates = products
@@ -162,7 +169,8 @@ def _draw(
         own = fold(fold(key, 1), product)
         deviation = shared[product] + own_spreads[product] * normal(fold(own, 0))
         rate, best = rates[product], best_margins[product] * math.exp(deviation)
-        curvature = drawn[CURVATURE, product] = max_curvature * uniform(fold(own, 1))
+        curvature = curvatures[0] + (curvatures[1] - curvatures[0]) * uniform(fold(own, 1))
+        drawn[CURVATURE, product] = curvature
         drawn[SHIFT_STEP, product] = -math.log(uniform(fold(own, 2))) / shift_rates[product]
         for row in (LEVEL, LATER_LEVEL):
             if row == LATER_LEVEL:

@@ -49,7 +49,7 @@ INFO_KEYS = ("reward_popular", "reward_tail", "units_sold", "products_sold")
 _COST, _POPULAR, _TREND, _BULK_SHARE, _BULK_SIZE, _BULK_ORDERS_PER_UNIT = range(6)  # catalogue
 _WEEK, _SEASON, _WEIGHT = range(3)  # calendar
 _SHOWN_WEEK, _SHOWN_SEASON = range(-3, -1)  # observations
-_N_SUMMARIES = len(summary.FIELDS)
+_MOMENTS = summary.FIELDS[MEAN_MARGIN:]
 _RESPONSE_STREAM, _SALES_STREAM = range(2)
 
 
@@ -59,6 +59,8 @@ class LongTailMarket(Market):
     demand: Demand
     notes: tuple[str, ...] = ()
     effects: Effects | None = None
+    #: Whether the running moments are left out of the observation.
+    is_raw: bool = False
 
     info_keys = INFO_KEYS
 
@@ -89,7 +91,8 @@ class LongTailMarket(Market):
             "usual_margin": (low, high),
             "usual_sales": (0, self.sales_limit),
         }
-        return {key: Field(problem.n_products, *bounds[key]) for key in PRODUCT_FIELDS} | {
+        keys = [key for key in PRODUCT_FIELDS if not (self.is_raw and key in _MOMENTS)]
+        return {key: Field(problem.n_products, *bounds[key]) for key in keys} | {
             "week": Field(1, 0, problem.year_length),
             "season": Field(1, 0, float(problem.seasonality.max())),
         }
@@ -97,7 +100,8 @@ class LongTailMarket(Market):
     @property
     def state_bytes(self) -> int:
         effects = self.effects.state_bytes(self.problem.horizon) if self.effects else 0
-        return 8 * (len(DRAWN) + 1) * self.problem.n_products + 16 * self.problem.horizon + effects
+        each = 8 * (len(DRAWN) + 1) + 4 * len(_MOMENTS) * self.is_raw
+        return each * self.problem.n_products + 16 * self.problem.horizon + effects
 
     def dynamics(self, n_slots: int) -> "LongTailDynamics":
         return LongTailDynamics(self, n_slots)
@@ -121,6 +125,8 @@ class _Batch(NamedTuple):
     ceilings: Array
     #: Each week's profit from popular products and from the tail, for rendering.
     profits: Array
+    #: The running moments, for rendering, where the observation has none. Otherwise empty.
+    moments: Array
     observations: Array
     outcomes: Array
 
@@ -147,6 +153,9 @@ class LongTailDynamics(Dynamics):
             drawn=np.zeros((n_slots, len(DRAWN), problem.n_products)),
             ceilings=np.zeros((n_slots, problem.n_products)),
             profits=np.zeros((n_slots, problem.horizon, 2)),
+            moments=np.zeros(
+                (n_slots * market.is_raw, len(_MOMENTS), problem.n_products), np.float32
+            ),
             observations=self.observations,
             outcomes=self.outcomes,
         )
@@ -157,12 +166,15 @@ class LongTailDynamics(Dynamics):
             demand.rates,
             felt_prices(problem),
         )
+        means = {"mean_margin": problem.usual_margins, "mean_sales": problem.usual_sales}
+        self._opening_moments = np.stack([*means.values(), *np.zeros((2, problem.n_products))])
         self._opening = market.opening(
             margin=problem.history_margins[-1].clip(bounds.low, bounds.high),
             sales=problem.history_sales[-1],
-            **dict.fromkeys(("mean_margin", "usual_margin"), problem.usual_margins),
-            **dict.fromkeys(("mean_sales", "usual_sales"), problem.usual_sales),
+            **({} if market.is_raw else means),
             cost=problem.costs,
+            usual_margin=problem.usual_margins,
+            usual_sales=problem.usual_sales,
             week=weeks[0] + 1,
             season=seasons[0],
         )
@@ -172,14 +184,20 @@ class LongTailDynamics(Dynamics):
         self.observations[slots] = self._opening
         self.noise_keys[slots] = fold_each(keys[slots], _SALES_STREAM)
         for slot, key in zip(slots, fold_each(keys[slots], _RESPONSE_STREAM), strict=True):
-            demand.draw(key, self._usual_markups, batch.drawn[slot])
+            self._episode_demand(slot, keys[slot]).draw(key, self._usual_markups, batch.drawn[slot])
             _set_ceilings(
                 batch.drawn[slot], demand.trends, self._problem.horizon, batch.ceilings[slot]
             )
+        if len(batch.moments):
+            batch.moments[slots] = self._opening_moments
         if len(demand.curves):
             batch.ceilings[slots] = demand.curves.max(axis=1)
         if self._effects:
             start_effects(slots, keys, tuple(self._effects))
+
+    def _episode_demand(self, slot: int, key: Key) -> Demand:
+        """What this episode's price responses are drawn from."""
+        return self._demand
 
     def advance(self, slots: Array, actions: Array) -> None:
         _advance(slots, actions, self._arrays, self._effects_arrays)
@@ -205,13 +223,13 @@ class LongTailDynamics(Dynamics):
 
     def snapshot(self, slot: int) -> rendering.Year:
         problem, row = self._problem, self.observations[slot]
-        seen = row[: _N_SUMMARIES * problem.n_products].reshape(_N_SUMMARIES, -1)
+        seen, moments = _views(slot, self._batch)
         return rendering.Year(
             problem,
             profits=self._batch.profits[slot, : problem.horizon - int(row[-1])],
             margins=seen[MARGIN],
             sales=seen[SALES],
-            mean_sales=seen[MEAN_SALES],
+            mean_sales=moments[MEAN_SALES - MEAN_MARGIN],
         )
 
 
@@ -237,7 +255,7 @@ def _advance(slots: Array, actions: Array, arrays: tuple[Any, ...], effects: Any
     sold = np.empty(n_products)
     for slot in slots:
         row = batch.observations[slot]
-        seen = row[: _N_SUMMARIES * n_products].reshape(_N_SUMMARIES, n_products)
+        seen, moments = _views(slot, batch)
         step = len(calendar) - 1 - int(row[-1])
         _snap(actions[slot], batch.markups, chosen, seen[MARGIN])
         if effects is None:  # numba compiles only the branch that applies
@@ -246,7 +264,7 @@ def _advance(slots: Array, actions: Array, arrays: tuple[Any, ...], effects: Any
             count = _sell_with_effects(slot, step, chosen, candidates, sold, batch, effects)
         totals = _add_up(candidates[:count], chosen, sold, seen[SALES], batch)
         popular, tail, units, n_sold = totals
-        _summarise(seen, calendar[step, _SEASON], calendar[step, _WEIGHT])
+        _summarise(seen, moments, calendar[step, _SEASON], calendar[step, _WEIGHT])
         row[_SHOWN_WEEK], row[_SHOWN_SEASON] = (
             calendar[step + 1, _WEEK],
             calendar[step + 1, _SEASON],
@@ -254,6 +272,16 @@ def _advance(slots: Array, actions: Array, arrays: tuple[Any, ...], effects: Any
         row[-1] -= 1
         write_row(batch.profits[slot], step, (popular, tail))
         write_row(batch.outcomes, slot, (popular + tail, popular, tail, units, n_sold))
+
+
+@kernel
+def _views(slot: int, batch: _Batch) -> tuple[Array, Array]:
+    """A slot's latest margins and sales, and its running moments. A column for each product."""
+    row, (n_moments, size) = batch.observations[slot], batch.moments.shape[1:]
+    seen = row[: MEAN_MARGIN * size].reshape(MEAN_MARGIN, size)
+    if len(batch.moments):
+        return seen, batch.moments[slot]
+    return seen, row[seen.size : seen.size + n_moments * size].reshape(n_moments, size)
 
 
 @kernel
@@ -378,14 +406,9 @@ def _move_to_front(candidates: Array) -> int:
 
 
 @kernel
-def _summarise(seen: Array, season: float, weight: float) -> None:
+def _summarise(seen: Array, running: Array, season: float, weight: float) -> None:
     margins, sales, adjustment = seen[MARGIN], seen[SALES], 1 / season
-    means, levels, variances, covariances = (
-        seen[MEAN_MARGIN],
-        seen[MEAN_SALES],
-        seen[summary.MARGIN_VARIANCE],
-        seen[summary.COVARIANCE],
-    )
+    means, levels, variances, covariances = running[0], running[1], running[2], running[3]
     for product in range(len(margins)):
         moments = (means[product], levels[product], variances[product], covariances[product])
         means[product], levels[product], variances[product], covariances[product] = updated(

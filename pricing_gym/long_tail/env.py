@@ -174,7 +174,7 @@ class LongTailEnv(MarketEnv):
             horizon=horizon,
             margins=markup_grid(_or(margin_range, PAPER_RANGE)),
             history_years=checks.integer(
-                "history_years", _or(history_years, 5), 1, MAX_HISTORY_YEARS
+                "history_years", _or(history_years, generator.HISTORY_YEARS), 1, MAX_HISTORY_YEARS
             ),
             first_week=checks.integer("first_week", _or(first_week, 1), 1, generator.YEAR),
             bulk_share=checks.number("bulk_share", _or(bulk_share, generator.BULK_SHARE), 0, 1),

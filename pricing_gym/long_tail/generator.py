@@ -14,7 +14,7 @@ from pricing_gym.long_tail.markups import PAPER_RANGE, markup_grid, nearest
 from pricing_gym.long_tail.problem import LongTailProblem
 
 YEAR = 52
-BULK_SHARE, SHIFT_RATE = 0.15, 0.5
+BULK_SHARE, SHIFT_RATE, HISTORY_YEARS = 0.15, 0.5, 5
 
 # Units a year against the share of products that sell more, straight between these points on
 # log-log axes. The paper gives the middle three; the first continues their slope.
@@ -22,6 +22,8 @@ _SHARES_ABOVE, _YEARLY_UNITS = (3e-6, 0.03, 0.25, 0.5, 1), (66_000, 52, 10, 0.7,
 _MEDIAN_COST, _FAMILY_COST_SPREAD, _OWN_COST_SPREAD = 21, 0.5, 0.4
 _COST_BANDS, _MANUAL_MARGINS = (10, 30), (0.40, 0.31, 0.23)
 _TAIL_BEST_MARGIN, _POPULAR_BEST_MARGIN, _LOWEST_BEST_MARGIN = 0.75, 0.35, 0.2
+#: A best seller's median best margin over that of a product that never sells.
+COMPETITION = _POPULAR_BEST_MARGIN / _TAIL_BEST_MARGIN
 _HALF_CONTESTED_RATE = 0.5
 _GROUP_SPREADS = {"shop": 0.15, "department": 0.25, "family": 0.25, "brand": 0.1}
 #: The row of `Demand.groups` whose members are substitutes under `effects`.
@@ -61,7 +63,6 @@ def generate(
     log_costs = _FAMILY_COST_SPREAD * effects("family cost", products.families)
     costs = np.round(_MEDIAN_COST * np.exp(log_costs + _OWN_COST_SPREAD * effects("cost", each)), 2)
     rates = _weekly_rates(ranks=np.argsort(uniforms("popularity", n_products), kind="stable"))
-    contested = rates / (rates + _HALF_CONTESTED_RATE)
     trends = effects("department trend", products.departments) + effects("trend", each)
     seasons = _seasons(*uniforms("seasons", 2 * taxonomy.N_DEPARTMENTS).reshape(2, -1))
 
@@ -69,13 +70,13 @@ def generate(
         rates=rates,
         seasons=np.ascontiguousarray(seasons[:, products.departments]),
         trends=_YEARLY_TREND_SPREAD / YEAR * trends / np.sqrt(2),
-        best_margins=_TAIL_BEST_MARGIN * (_POPULAR_BEST_MARGIN / _TAIL_BEST_MARGIN) ** contested,
+        best_margins=_TAIL_BEST_MARGIN * COMPETITION ** contested(rates),
         lowest_best_margins=np.full(n_products, _LOWEST_BEST_MARGIN),
         groups=np.stack([0 * each, products.departments, products.families, products.brands]),
         group_spreads=np.array(list(_GROUP_SPREADS.values())),
         own_spreads=np.full(n_products, _OWN_SPREAD),
-        max_curvature=1.0,
-        shift_rates=shift_rate / YEAR * (0.2 + 0.8 * contested),
+        curvatures=(0.0, 1.0),
+        shift_rates=shift_rate / YEAR * (0.2 + 0.8 * contested(rates)),
         bulk_shares=np.full(n_products, bulk_share),
         bulk_sizes=np.full(n_products, _BULK_SIZE),
     )
@@ -108,6 +109,11 @@ def generate(
         year_length=YEAR,
     )
     return problem, demand
+
+
+def contested(rates: Array) -> Array:
+    """From 0 for a product that never sells to 1 for a best seller, which rivals also stock."""
+    return rates / (rates + _HALF_CONTESTED_RATE)
 
 
 def _weekly_rates(ranks: Array) -> Array:

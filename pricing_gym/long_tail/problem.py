@@ -108,3 +108,7 @@ class LongTailProblem(MarkupProblem):
         units = ActionReader(self.action_space, None).read(action)[0].astype(np.float64)
         margins: Array = self.margins[((units + 1) * ((N_MARKUPS - 1) / 2) + 0.5).astype(int)]
         return margins
+
+
+class LongTailRetailProblem(LongTailProblem):
+    """The same knowledge. The class tells a policy that demand is of the retail tier's kind."""
