@@ -14,8 +14,11 @@ from pricing_gym.core.lookup import env_class
 from pricing_gym.core.pictures import PICTURE
 from pricing_gym.data import held_out, simulation
 from pricing_gym.data.calibration import Calibrator, calibrate
+from pricing_gym.data.experiments import with_plan
+from pricing_gym.data.experiments.plans import PlanSource
 from pricing_gym.data.fitted import FittedMarket
 from pricing_gym.data.model import DemandModel, fit_demand
+from pricing_gym.data.model.experiment import OUTWEIGHED, measured_by_test
 from pricing_gym.data.model.verdict import ASSOCIATION
 from pricing_gym.data.notes import Notes, unit_costs
 from pricing_gym.data.reader import read_sales
@@ -34,6 +37,7 @@ def fit_market(
     env: str,
     *,
     env_kwargs: Mapping[str, Any] | None = None,
+    plan: "PlanSource | None" = None,
     picture: str | os.PathLike[str] | None = None,
     progress: Callable[[str, int, int], None] | None = None,
 ) -> FittedMarket:
@@ -43,6 +47,8 @@ def fit_market(
         data: A sales file, a DataFrame, a list of either, or the result of `read_sales`.
         env: An environment's id.
         env_kwargs: The environment's arguments that bear on the fit, such as `assumed_margin`.
+        plan: The plan of a price test that the sales include, as a file, a DataFrame or the result
+            of `plan_experiment`. The test then outweighs history.
         picture: A path for a PNG of simulated beside real sales.
         progress: Called with a stage's name, the steps done and the steps in all.
 
@@ -60,7 +66,7 @@ def fit_market(
         if progress is not None:
             progress("Fitting and checking", done, _N_STEPS)
 
-    calibrator, sales = calibrator_of(env), without_fees(read_sales(data))
+    calibrator, sales = calibrator_of(env), with_plan(without_fees(read_sales(data)), plan)
     options = {name: value for name, value in (env_kwargs or {}).items() if value is not None}
     step(0)
     fitted, calibration = calibrate(sales, calibrator, options)
@@ -74,7 +80,8 @@ def fit_market(
     margins = paid - unit_costs(sales, Notes(), options.get("assumed_margin"))
     errors = _held_out(sales, rows, margins, assumed, lambda done: step(1 + done))
     step(_N_STEPS - 1)
-    checks = {"elasticities": _elasticities(model)}
+    tested = measured_by_test(model, sales) if OUTWEIGHED in verdict.findings else frozenset()
+    checks = {"elasticities": _elasticities(model, tested)}
     checks |= simulation.real_beside_simulated(model, rows, margins)
     if picture is not None:
         simulated = simulation.simulate(model, np.random.default_rng(0))[rows]
@@ -90,13 +97,14 @@ def calibrator_of(env: str) -> Calibrator:
     return calibrator
 
 
-def _elasticities(model: DemandModel) -> dict[str, Any]:
+def _elasticities(model: DemandModel, tested: frozenset[str]) -> dict[str, Any]:
     found = model.overall()
     return {
         name: {
             "value": round(found[name].value, 6),
             "ci95": [round(found[name].low, 6), round(found[name].high, 6)],
             "assumed": parameter in model.assumed,
+            "tested": parameter in tested,
         }
         for name, parameter in _REPORTED.items()
     }

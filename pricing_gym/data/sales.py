@@ -26,9 +26,9 @@ class StoreSales:
     units: Array
     price: Array
     promotions: Mapping[str, Array]
-    revenue: Array | None = None
+    revenue: Array
     #: Each store's code, as the user wrote it.
-    names: tuple[str, ...] = ()
+    names: tuple[str, ...]
 
     def within(self, rows: Array, columns: Array, shape: tuple[int, int]) -> "StoreSales":
         """The entries of these rows and columns of a panel, numbered afresh."""
@@ -45,7 +45,7 @@ class StoreSales:
             units=self.units[kept],
             price=self.price[kept],
             promotions={name: values[kept] for name, values in self.promotions.items()},
-            revenue=None if self.revenue is None else self.revenue[kept],
+            revenue=self.revenue[kept],
         )
 
 

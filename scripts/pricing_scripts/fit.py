@@ -15,7 +15,14 @@ from pricing_scripts.common import (
     print_json,
     progress_bars,
 )
-from pricing_scripts.reading import EnvOption, SalesFile, describe, print_notes, reads_sales
+from pricing_scripts.reading import (
+    EnvOption,
+    PlanOption,
+    SalesFile,
+    describe,
+    print_notes,
+    reads_sales,
+)
 
 
 @reads_sales
@@ -30,6 +37,7 @@ def fit(
         ),
     ],
     settings: Settings = None,
+    plan: PlanOption = None,
     report: Annotated[
         Path | None,
         typer.Option(metavar="FILE.html", help="Also write a page on whether to trust the fit."),
@@ -43,7 +51,7 @@ def fit(
     from pricing_scripts import fit_report
 
     calibrator_of(env)  # a wrong id should not wait for a long read
-    arguments = parse_settings(settings)
+    arguments, test = parse_settings(settings), file.read_plan(plan) if plan else None
     MARKET_FILE.check(out)
     picture = out.with_name(out.name.removesuffix(".json") + ".png")
     PICTURE.check(picture)
@@ -55,7 +63,9 @@ def fit(
         progress("Reading", 0, 1)
         sales = file.read()
         progress("Reading", 1, 1)
-        market = fit_market(sales, env, env_kwargs=arguments, picture=picture, progress=progress)
+        market = fit_market(
+            sales, env, env_kwargs=arguments, plan=test, picture=picture, progress=progress
+        )
     market.save(out)
     if report:
         page = fit_report.html_report(

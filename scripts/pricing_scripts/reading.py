@@ -1,4 +1,4 @@
-"""The options with which `inspect`, `fit` and `recommend` read a sales file."""
+"""The options with which `inspect`, `fit`, `recommend` and `experiment` read a sales file."""
 
 import functools
 import inspect
@@ -8,15 +8,25 @@ import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 if TYPE_CHECKING:
     from pricing_gym.data import Sales
+    from pricing_gym.data.experiments.plans import Plan
 
 EnvOption = Annotated[
     str, typer.Option("--env", metavar="ENV", help="An id from `pricing-gym list`.")
+]
+PlanOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--plan",
+        metavar="FILE",
+        help="The plan of a price test that these sales include. Its result outweighs history.",
+    ),
 ]
 
 
@@ -96,6 +106,12 @@ class SalesFile:
             where.setdefault(header, []).append(value)
         paths = [os.path.expanduser(path) for path in options.pop("path")]
         return without_fees(read_sales(paths, columns=columns, where=where, **options))
+
+    def read_plan(self, path: Path) -> "Plan":
+        """With its dates in the order that was given for the sales."""
+        from pricing_gym.data.experiments.plans import read_plan
+
+        return read_plan(path, self.date_order)
 
 
 def _pairs(choices: list[str] | None, usage: str) -> Iterator[tuple[str, str]]:

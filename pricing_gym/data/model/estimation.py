@@ -17,6 +17,7 @@ from pricing_gym.data.model.coefficients import (
     Coefficients,
 )
 from pricing_gym.data.model.elasticities import Elasticities
+from pricing_gym.data.model.experiment import with_experiment
 from pricing_gym.data.model.hierarchy import Evidence, Posterior, Prior
 from pricing_gym.data.model.history import History
 from pricing_gym.data.model.law import ELASTICITIES, DemandModel
@@ -88,6 +89,7 @@ def _fit(sales: Sales, notes: Notes, assumed_elasticity: float | None) -> Demand
 
     deal = _second_stage(fit, elasticities.values, fit_deals=not is_imposed)
     model = assemble(sales, fit, deal, elasticities.loadings, assumed)
+    model = with_experiment(model, sales, notes)
     verdict.describe(model, history, sales, notes)
     return model
 

@@ -75,7 +75,7 @@ def build_panel(rows: Rows, options: Options, source: str) -> Sales:
         observed=life,
         price_unsure=~np.isclose(price, next_price, rtol=0.005, atol=0),
         price_known=~np.isnan(known_price),
-        by_store=_by_store(grid, rows, shelves, len(store_names)),
+        by_store=_by_store(grid, rows, shelves, store_names),
         **_optional_panels(grid, rows, shelves, price, cautions),
         promotions={name: _carried(grid.mean(on)) for name, on in rows.promotions.items()},
         period=periods.name,
@@ -105,9 +105,9 @@ def build_panel(rows: Rows, options: Options, source: str) -> Sales:
     return sales.during(np.flatnonzero(~np.isin(numbers, periods.partial)))
 
 
-def _by_store(grid: _Grid, rows: Rows, shelves: Array, n_stores: int) -> StoreSales | None:
+def _by_store(grid: _Grid, rows: Rows, shelves: Array, names: list[str]) -> StoreSales | None:
     """Sums the rows of each product, store and period, and keeps no empty cell."""
-    if n_stores == 1:
+    if (n_stores := len(names)) == 1:
         return None
     priced, n_periods = ~np.isnan(rows.amounts["price"]), grid.shape[1]
     cells, places, counts = np.unique(
@@ -117,9 +117,11 @@ def _by_store(grid: _Grid, rows: Rows, shelves: Array, n_stores: int) -> StoreSa
     )
     shelf, period = np.divmod(cells, n_periods)
     product, store = np.divmod(shelf, n_stores)
-    units, price = (np.bincount(places, rows.amounts[role][priced]) for role in ("units", "price"))
+    units, revenue, price = (
+        np.bincount(places, rows.amounts[role][priced]) for role in ("units", "revenue", "price")
+    )
     flags = {name: np.bincount(places, on[priced]) / counts for name, on in rows.promotions.items()}
-    return StoreSales(product, store, period, units, price / counts, flags)
+    return StoreSales(product, store, period, units, price / counts, flags, revenue, tuple(names))
 
 
 def _total(values: Array) -> float:
