@@ -157,8 +157,7 @@ def _levels(
     periods = np.arange(sales.n_periods)
     life = (periods >= model.first_period[:, None]) & (periods <= model.last_period[:, None])
     lift, bursts = _left_to_chance(model, sales, life, sets_prices)
-    # Demand returns to its mean over the product's life.
-    drift = model.drift_now - np.log(np.exp(model.past_drift).mean(axis=1, where=life))
+    drift = model.drift_now
     rates, usual = model.level * lift, model.past_units.mean(axis=1, where=life)
     if relaunch:  # and a product launched anew starts there
         rates, drift = np.where(model.on_sale, rates, usual), drift * model.on_sale

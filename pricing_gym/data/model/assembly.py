@@ -13,6 +13,8 @@ _SEASON_POINTS = 52
 _FEWEST_PEERS = 5
 #: A product's first period may be off its later level by this variance in logs, which soon fades.
 _LAUNCH_DOUBT = 0.25
+#: For `typical_ratio`: half-lives in periods, and their weights. The mix forgets slowly.
+_HALF_LIVES, _MIX = np.array([0.5, 2, 8, 30]), np.array([0.1, 0.3, 0.3, 0.3])
 
 
 def assemble(
@@ -21,9 +23,12 @@ def assemble(
     """`deal` is the place of the deal elasticity among the coefficients."""
     history, terms, own = fit.history, fit.terms, fit.coefficients
     alive, mean, drift = history.alive, fit.mean(), fit.drift + fit.group_drift
-    # Drift returns to 0, which must be the product's mean demand and not its median.
-    centre = np.log(np.exp(drift).mean(axis=1, where=alive))
-    drift = drift - centre[:, None]
+    # Drift returns to 0, which must be the product's mean demand and not its median. In a long
+    # history the last years count most.
+    years_ago = (sales.times[-1] - sales.times) / (sales.periods_per_year or 52)
+    recency = alive * 0.5 ** years_ago.clip(max=100)
+    centre = np.log(np.average(np.exp(drift), axis=1, weights=recency))
+    drift, drift_now = drift - centre[:, None], fit.drift_now() - centre
     # Outliers were capped in the fit, but a market must sell them too.
     uplift = _borrowed_totals(fit) / np.maximum((mean * history.usable).sum(axis=1), 1e-12)
 
@@ -35,7 +40,7 @@ def assemble(
     year = 1 / (sales.periods_per_year or np.inf)
     periods_on_sale = max(alive[:, :-1].sum(), 1)
     return DemandModel(
-        level=uplift * np.exp(fit.level + centre + drift[:, -1]),
+        level=uplift * np.exp(fit.level + centre + drift_now),
         level_error=np.sqrt(fit.variation.smoother(fit.counting).variance()[:, -1]),
         usual_price=history.usual_price,
         current_price=sales.price[:, -1],
@@ -51,7 +56,7 @@ def assemble(
         promotions=dict(zip(sales.promotions, own[:, terms.flags].T, strict=True)),
         assumed=assumed,
         **fit.noise(uplift[:, None])._asdict(),
-        drift_now=drift[:, -1],
+        drift_now=drift_now,
         drift_spread=np.sqrt(variances.sum(axis=0)),
         drift_persistence=np.average(persistences, axis=0, weights=variances),
         seasons=group_totals(fit.shares[:, None] * own[:, terms.harmonics], fit.group) @ waves,
@@ -67,6 +72,9 @@ def assemble(
         past_mean=mean * uplift[:, None],
         past_drift=drift,
         past_units=history.units,
+        typical_ratio=_typical_ratio(
+            history.units, mean * uplift[:, None] / np.exp(drift), history.usable
+        ),
     )
 
 
@@ -93,3 +101,11 @@ def _borrowed_totals(fit: Regression) -> Array:
     between = np.maximum(total - peers(rate / worth), total / 10 + 1e-4 * mean**2)
     sold = (fit.history.units * usable).sum(axis=1) / np.maximum(exposure, 1e-12)
     return np.asarray(exposure * (mean**2 / between + sold * worth) / (mean / between + worth))
+
+
+def _typical_ratio(units: Array, mean: Array, usable: Array) -> Array:
+    """Each product's log((units + 1) / (mean + 1)), smoothed over its usable periods."""
+    logs, age = np.log((units + 1) / (mean + 1)), usable[:, ::-1].cumsum(axis=1)[:, ::-1] - usable
+    weights = (usable * 0.5 ** (age / half_life) for half_life in _HALF_LIVES)
+    smoothed = [np.vecdot(each, logs) / np.maximum(each.sum(axis=1), 1) for each in weights]
+    return np.asarray(_MIX @ smoothed)

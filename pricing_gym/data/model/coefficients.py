@@ -29,6 +29,11 @@ SWITCHING = 6
 _FIRST_FLAG = 7
 
 
+def weeks_in_period(sales: Sales) -> float:
+    """For `Variation`: 1 for a week, a day or a period of unknown length."""
+    return max(52 / (sales.periods_per_year or 52), 1)
+
+
 @dataclass(frozen=True)
 class Coefficients:
     """Lasting prices, deals, switching, flags, decline, rivalry, the calendar, and confounding.

@@ -4,16 +4,18 @@ The drift's precision is tridiagonal, so a whole panel is solved as one long tri
 in time proportional to its cells.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pricing_gym.core import Array
 
 _SPREADS = np.array([0.005, 0.03, 0.07, 0.13, 0.22, 0.35, 0.55, 0.85, 1.3, 2])
+#: From one week to the next. Shorter periods have the same options, and longer ones their powers.
 _PERSISTENCES = np.array([0.5, 0.75, 0.9, 0.97])
 _LEVEL_PRECISION = 0.05  # keeps the constant of a row with no data finite
 _LEAST_SCATTER, _MOST_SCATTER = 1e-5, 20.0
+_SPIKE = 3.0  # standard deviations from what a row's other periods predict
 
 
 class Smoother:
@@ -73,16 +75,18 @@ class Variation:
     spread: Array
     persistence: Array
     times: Array
+    #: A period's length in weeks, or 1 if it is shorter.
+    weeks: float
 
     @classmethod
-    def guess(cls, values: Array, counting: Array, times: Array) -> "Variation":
+    def guess(cls, values: Array, counting: Array, times: Array, weeks: float) -> "Variation":
         """From changes between neighbours. `counting` is the known noise's precision, or 0."""
         pairs = np.minimum(counting[:, 1:], counting[:, :-1]).clip(max=10) ** 2
         noise = 1 / np.maximum(counting, 1e-9)
         excess = (np.diff(values) ** 2 - noise[:, 1:] - noise[:, :-1]) / 2
         scatter = (np.vecdot(pairs, excess) + 0.1) / (pairs.sum(axis=1) + 1)
         ones = np.ones(len(values))
-        return cls(scatter.clip(1e-3, 2), 0.1 * ones, 0.9 * ones, times)
+        return cls(scatter.clip(1e-3, 2), 0.1 * ones, 0.9**weeks * ones, times, weeks)
 
     def weights(self, counting: Array) -> Array:
         return np.asarray(counting / (1 + self.scatter[:, None] * counting))
@@ -93,7 +97,7 @@ class Variation:
     def refitted(self, values: Array, counting: Array, *, search: bool) -> "Variation":
         """One step toward the likeliest variation. The persistence moves only with `search`."""
         weights, ones = self.weights(counting), np.ones(len(values))
-        options = _PERSISTENCES[:, None] if search else self.persistence[None]
+        options = _PERSISTENCES[:, None] ** self.weeks if search else self.persistence[None]
         deviances = [
             Smoother(weights, spread * ones, persistence, self.times).deviance(values)
             for persistence in options
@@ -106,7 +110,17 @@ class Variation:
         shock = np.vecdot(chances @ _SPREADS, np.sqrt(1 - options.T**2))
         spread = shock / np.sqrt(1 - persistence**2)
         smoother = Smoother(weights, spread, persistence, self.times)
-        return Variation(self._scatter(smoother, values), spread, persistence, self.times)
+        return replace(
+            self, scatter=self._scatter(smoother, values), spread=spread, persistence=persistence
+        )
+
+    def latest(self, values: Array, counting: Array) -> Array:
+        """Each row's constant plus drift in the last period, which no lone spike carries away."""
+        plain = self.smoother(counting)
+        squares = plain.whiten(values) ** 2 / np.maximum(plain.surprise_precision(), 1e-12)
+        weights = plain.weights / np.maximum(squares / _SPIKE**2, 1) ** 2
+        level, drift = Smoother(weights, self.spread, self.persistence, self.times).split(values)
+        return np.asarray(level + drift[:, -1])
 
     def _scatter(self, smoother: Smoother, values: Array) -> Array:
         """A step of Fisher scoring for each row, pulled toward the rows' mean."""

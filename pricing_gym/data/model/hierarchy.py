@@ -136,7 +136,7 @@ class _Products(_Branch):
         )
 
     def own_factor(self) -> Array:
-        """Products' errors then partly cancel in the mean. Leaving that out errs on the safe side."""
+        """Errors then partly cancel in the mean. Leaving that out errs on the safe side."""
         known = self._directions.T @ self._on_mean.information @ self._directions
         gain = self._findings.share[:, None, None] * self._covariance
         left = self._covariance - gain @ known[self._findings.group] @ gain

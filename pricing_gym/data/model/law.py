@@ -11,6 +11,7 @@ from pricing_gym.data.model.prices import Saturation, group_totals, price_index,
 
 #: The order of the elasticities in `DemandModel.loadings`.
 ELASTICITIES = ("substitution", "group_elasticity", "deal_elasticity")
+_LAW_WORTH = 40  # periods of history, in a median
 
 
 class Estimate(NamedTuple):
@@ -127,6 +128,8 @@ class DemandModel:
     past_drift: Array
     #: [product, period]: the history's units, with lone bulk orders cut to the usual demand.
     past_units: Array
+    #: The log of recent units + 1 over the mean without drift + 1, smoothed. It serves `median`.
+    typical_ratio: Array
 
     @property
     def identified(self) -> bool:
@@ -200,7 +203,11 @@ class DemandModel:
         return units
 
     def median(self, mean: Array, ahead: Array) -> Array:
-        """The median units about a `forecast`, which have the least absolute error."""
+        """The median units about a `forecast`, which have the least absolute error.
+
+        The law's own median is averaged with `typical_ratio`'s, which counts for more the longer
+        the history is.
+        """
         kept = self.drift_persistence[:, None] ** (2 * ahead)
         unseen = (
             kept * self.level_error[:, None] ** 2 + (1 - kept) * self.drift_spread[:, None] ** 2
@@ -209,7 +216,11 @@ class DemandModel:
         skew = (
             1 - (self.dispersion[:, None] + (1 + self.lumpiness[:, None]) / (mean + 1e-9)) / 9
         ).clip(0) ** 3
-        median: Array = mean * skew * np.exp(-(unseen + self.tail[:, None] ** 2) / 2)
+        by_law = np.log1p(mean * skew * np.exp(-(unseen + self.tail[:, None] ** 2) / 2))
+        drift = self.drift_now[:, None] * np.sqrt(kept)
+        by_history = np.log1p(mean * np.exp(-drift)) + self.typical_ratio[:, None]
+        trust = _LAW_WORTH / (_LAW_WORTH + self.past_units.shape[1])
+        median: Array = np.expm1(trust * by_law + (1 - trust) * by_history).clip(0)
         return np.where(median < 20, median.round(), median)
 
     def draw_units(self, random: np.random.Generator, mean: Array) -> Array:

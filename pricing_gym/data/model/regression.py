@@ -9,7 +9,13 @@ from dataclasses import replace
 import numpy as np
 
 from pricing_gym.core import Array
-from pricing_gym.data.model.coefficients import DEALS, GROUP, SUBSTITUTION, Coefficients
+from pricing_gym.data.model.coefficients import (
+    DEALS,
+    GROUP,
+    SUBSTITUTION,
+    Coefficients,
+    weeks_in_period,
+)
 from pricing_gym.data.model.contrasts import parent_means, regression_evidence, robust_evidence
 from pricing_gym.data.model.drift import Variation
 from pricing_gym.data.model.hierarchy import Findings
@@ -58,8 +64,9 @@ class Regression:
         self.drift = usable * np.log((self._units + 2 + usual / 10) / (2 + 1.1 * usual))
         mean = self.mean() * usable
         logs = self.drift + usable * (self._units / np.maximum(mean, 1e-12) - 1)
-        self.variation = Variation.guess(logs, mean, times)
-        self.group_variation = Variation.guess(*self._by_group(logs, mean), times)
+        weeks = weeks_in_period(sales)
+        self.variation = Variation.guess(logs, mean, times, weeks)
+        self.group_variation = Variation.guess(*self._by_group(logs, mean), times, weeks)
         self._linearise()
 
     def _price_columns(self) -> None:
@@ -169,9 +176,16 @@ class Regression:
             self._units, self.history.usable, mean * uplift, doubt, rough, self.usual_units
         )
 
+    def drift_now(self) -> Array:
+        """Each product's drift and its group's, in the last period."""
+        residuals = self._working - self.effects() - self.group_drift
+        return np.asarray(self.variation.latest(residuals, self.counting) + self.group_drift[:, -1])
+
     def guess_variation(self) -> None:
         residuals = self._working - self.effects()
-        self.variation = Variation.guess(residuals, self.counting, self.variation.times)
+        self.variation = Variation.guess(
+            residuals, self.counting, self.variation.times, self.variation.weeks
+        )
 
     def refit_lumpiness(self) -> None:
         noise = self.noise()

@@ -6,7 +6,7 @@ A shelf is one product in one store.
 import numpy as np
 
 from pricing_gym.core import Array
-from pricing_gym.data.model.coefficients import PRODUCT_PRIOR, Coefficients
+from pricing_gym.data.model.coefficients import PRODUCT_PRIOR, Coefficients, weeks_in_period
 from pricing_gym.data.model.contrasts import parent_means, regression_evidence
 from pricing_gym.data.model.drift import Variation
 from pricing_gym.data.model.hierarchy import Evidence
@@ -112,7 +112,10 @@ def store_evidence(sales: Sales, entries: StoreSales, terms: Coefficients) -> Ev
     # A contrast among n stores keeps only (n - 1) / n of the noise, but all of it is evidence.
     n_stores = np.maximum(np.bincount(product)[product], 2)
     restored = np.sqrt(n_stores / (n_stores - 1))[:, None]
-    variation, residuals = Variation.guess(log_units * restored, counting, sales.times), log_units
+    variation, residuals = (
+        Variation.guess(log_units * restored, counting, sales.times, weeks_in_period(sales)),
+        log_units,
+    )
     for search in (True, False):
         evidence, _ = regression_evidence(variation.smoother(counting), log_units, columns)
         pooled = np.linalg.solve(_pooled_information(evidence), evidence.score.sum(axis=0))

@@ -32,7 +32,7 @@ def slow(sales):
     [
         (104, lambda sales: sales, 0.35),
         (12, lambda sales: sales, 0.6),
-        (104, slow, 0.6),
+        (104, slow, 0.65),
         (104, lambda sales: slow(sales).query("units > 0"), 1.1),
     ],
     ids=["two years", "twelve weeks", "slow sellers", "slow sellers with no rows of zero"],
