@@ -8,10 +8,11 @@ import numpy as np
 
 from pricing_gym.core import Array
 
-FEWEST_BEFORE = 8
 #: A cell's change in log units is taken to have this variance, plus that of counting.
 _SCATTER = 0.01
 _BASELINES = (4, 8, 13, 26, 52)
+#: A baseline that takes more of the history than this leaves too little to rehearse it on.
+_BASELINE_SHARE = 0.6
 _MOST_REHEARSALS = 48
 
 
@@ -91,7 +92,7 @@ class Cells:
     def rehearsals(self, stop: int, length: int, baseline: int, gap: int = 0) -> Rehearsals:
         """Tests of this length that end by `stop`, each `gap` periods after its baseline."""
         last = stop - length
-        first = max(min(length, (last - gap + 1) // 2), 1) + gap
+        first = max(min(baseline, int(_BASELINE_SHARE * (last - gap))), 1) + gap
         starts = np.arange(last, first - 1, -1 - (last - first) // _MOST_REHEARSALS)
         spans = ((starts - gap - baseline).clip(0), starts - gap), (starts, starts + length)
         units, expected, profit, revenue = (
@@ -104,14 +105,17 @@ class Cells:
 
     def best_baseline(self, stop: int, length: int, gap: int = 0) -> int:
         """A long baseline has less noise, and a short one less drift. This knows of no arms."""
-        if stop - length - gap < FEWEST_BEFORE:
-            return stop
+        room = _BASELINE_SHARE * (stop - length - gap)
+        if not (baselines := [each for each in _BASELINES if each <= room]):
+            return min(stop, 2 * length)
+
+        weight = self.weight(length, length)
 
         def scatter(baseline: int) -> float:
             rehearsals = self.rehearsals(stop, length, baseline, gap)
-            return float(rehearsals.weight.sum(axis=0) @ rehearsals.variances(rehearsals.log_units))
+            return float(weight @ rehearsals.variances(rehearsals.log_units))
 
-        return min(min(_BASELINES[::-1], key=scatter), stop)
+        return min(baselines, key=scatter)
 
     @cached_property
     def _running_totals(self) -> Array:

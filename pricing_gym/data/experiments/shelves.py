@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pricing_gym.core import Array, InputError
-from pricing_gym.data.experiments.cells import FEWEST_BEFORE, Cells, ratio
+from pricing_gym.data.experiments.cells import Cells, ratio
 from pricing_gym.data.model.prices import group_totals
 from pricing_gym.data.sales import Sales
 
 MAX_CELLS = 10_000_000
-_MOST_BEFORE = 104
+FEWEST_BEFORE, _MOST_BEFORE = 8, 104
 #: A store that sells this much in a period was shut in one that has no row.
 _BUSY_STORE = 20
 _SWEEPS = 4

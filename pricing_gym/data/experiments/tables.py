@@ -11,9 +11,10 @@ from pricing_gym.core import Array, InputError, brief
 from pricing_gym.data.reader.cells import Column
 from pricing_gym.data.reader.headers import NAMES, key
 from pricing_gym.data.reader.numbers import parse_numbers
-from pricing_gym.data.reader.options import Options
+from pricing_gym.data.reader.options import Options, UnsettledError
 from pricing_gym.data.reader.sheet import listed
 from pricing_gym.data.reader.tables import frame_table, open_table
+from pricing_gym.data.reader.vocabulary import TOTAL
 
 
 def usual_headers(role: str) -> list[str]:
@@ -30,11 +31,15 @@ def read_columns(
 ) -> dict[str, Column]:
     """Each role's column, by the first of its headers that the table has, without empty rows.
 
-    `source` is a path, a DataFrame, or something with `to_frame`.
+    A row of totals is left out too. `source` is a path, a DataFrame, or something with `to_frame`.
     """
     if isinstance(source, str | os.PathLike):
         known = {role: list(names) for role, names in headers.items()}
-        table = open_table(os.path.expanduser(os.fsdecode(source)), Options(known))
+        try:
+            table = open_table(os.path.expanduser(os.fsdecode(source)), Options(known))
+        except UnsettledError as error:  # the flag that it names is for the sales file
+            doubt = str(error).rpartition(": ")[0].replace("the sales", "the table")
+            raise InputError(f"{doubt}: save the table alone, as CSV in UTF-8") from None
     elif isinstance(source, pd.DataFrame) or hasattr(source, "to_frame"):
         table = frame_table(source if isinstance(source, pd.DataFrame) else source.to_frame())
     else:
@@ -57,6 +62,8 @@ def read_columns(
         for (role, position), each in zip(positions.items(), cells, strict=True)
     }
     filled = ~np.all([column.blank for column in columns.values()], axis=0)
+    is_total = np.any([column.reads(TOTAL.fullmatch) for column in columns.values()], axis=0)
+    filled &= ~(is_total & np.any([columns[role].blank for role in needed], axis=0))
     if not filled.any():
         raise InputError("there is a header but no rows")
     return {role: column.keep(filled, indices[filled]) for role, column in columns.items()}

@@ -124,7 +124,8 @@ def test_a_plan_as_a_spreadsheet_leaves_it(tmp_path):
     rows = [f"{s};{'Up' if s % 2 else 'Control'};07.10.2024;29.12.2024" for s in range(12)]
     path = tmp_path / "plan.csv"
     path.write_text(
-        "\n".join(["Autumn test", "Store No;Arm;Start date;End", *rows, ";;;"]), "utf-16"
+        "\n".join(["Autumn test", "Store No;Arm;Start date;End", *rows, ";;;", "Total;;;"]),
+        "utf-16",
     )
     found, notes = measured(read_sales(frame), path)
     assert (found.labels[found.during][0], len(found.experiment.periods)) == ("2024-10-07", 12)
