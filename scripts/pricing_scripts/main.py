@@ -11,6 +11,7 @@ import typer
 from pricing_scripts.benchmark import benchmark
 from pricing_scripts.compare import compare
 from pricing_scripts.describe import describe
+from pricing_scripts.experiment import app as experiment
 from pricing_scripts.fit import fit
 from pricing_scripts.inspecting import inspect
 from pricing_scripts.leaderboard import leaderboard
@@ -45,6 +46,7 @@ app.command()(reproduce)
 app.command()(inspect)
 app.command()(fit)
 app.command()(recommend)
+app.add_typer(experiment, name="experiment")
 app.command()(benchmark)
 app.command()(leaderboard)
 

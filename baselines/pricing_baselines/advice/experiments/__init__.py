@@ -1,0 +1,1 @@
+"""Randomised price tests: planning one, and analysing it once it has run."""
