@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pricing_gym.assortment.problem import MAX_RATE, SMALLEST
 from pricing_gym.core import Array, InputError, checks
 from pricing_gym.data import fitted_effects
 from pricing_gym.data.calibration import Calibration, Calibrator
@@ -12,6 +13,7 @@ from pricing_gym.data.sales import Sales
 _SMALLEST_MARGIN = 1e-6  # below this, a product broke even but for rounding
 _FEWEST_FOR_A_SLOPE = 10
 _POWER_RANGE = (-2.0, 1.0)
+_USUAL_SHARE = 0.999  # of a large catalogue; the rest may be bulk orders
 _N_NAMED = 3
 
 
@@ -25,7 +27,7 @@ def calibrate(
     """All the file's profitable products, or the `n_products` of them with most revenue."""
     units = sales.units.sum(axis=1)
     profit = (sales.revenue - sales.units * unit_costs(sales, notes, assumed_margin)).sum(axis=1)
-    rows = np.flatnonzero((units > 0) & (profit >= _SMALLEST_MARGIN * units))
+    rows = profitable(units, profit)
     if not len(rows):
         raise InputError(f"{sales.source}: no product was sold at a profit")
     if n_unprofitable := sales.n_products - len(rows):
@@ -55,6 +57,10 @@ def calibrate(
     return Calibration(parameters, rows)
 
 
+def profitable(units: Array, profit: Array) -> Array:
+    return np.flatnonzero((units > 0) & (profit >= _SMALLEST_MARGIN * units))
+
+
 def most_revenue(revenue: Array, limit: int, notes: Notes) -> Array:
     if limit < len(revenue):
         notes.say(f"Kept the {limit:,} products with most revenue, of {len(revenue):,}.")
@@ -62,7 +68,7 @@ def most_revenue(revenue: Array, limit: int, notes: Notes) -> Array:
 
 
 def prior_by_margin(
-    margins: Array, rates: Array, on_sale: Array, n_periods: float, notes: Notes
+    margins: Array, rates: Array, on_sale: Array | float, n_periods: float, notes: Notes
 ) -> tuple[Array, Array]:
     """Each product's prior mean and variance. Dear products sell fewer units, in most shops.
 
@@ -74,10 +80,14 @@ def prior_by_margin(
         power = float(np.clip(slope, *_POWER_RANGE))
         notes.say(f"The seller's prior mean is in proportion to margin to the power {power:z.2f}.")
     shapes, rates = np.exp(power * logs), rates * on_sale + 1e-12
-    means = shapes * rates.sum() / shapes.sum()
-    variation = ((rates - means) ** 2).sum() / (means**2).sum()
+    # Every product counts alike, or the cheapest, which sell most, would settle both figures.
+    ratios = rates / shapes
+    ratios = ratios.clip(max=np.quantile(ratios, _USUAL_SHARE, method="higher"))
+    means, variation = shapes * ratios.mean(), ratios.var() / ratios.mean() ** 2
     # No surer than the file can make us.
-    return means, means**2 * max(variation, 1 / (n_periods * rates.mean()))
+    variances = means**2 * max(variation, 1 / (n_periods * rates.mean()))
+    means = means.clip(SMALLEST, MAX_RATE)
+    return means, variances.clip(SMALLEST, MAX_RATE * means)
 
 
 CALIBRATOR = Calibrator("assortment", calibrate)

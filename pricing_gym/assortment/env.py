@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from pricing_gym.assortment.calibration import CALIBRATOR, most_revenue, prior_by_margin
 from pricing_gym.assortment.demand import build_substitution
 from pricing_gym.assortment.dynamics import AssortmentMarket
-from pricing_gym.assortment.problem import AssortmentProblem
+from pricing_gym.assortment.problem import MAX_RATE, SMALLEST as SMALLEST, AssortmentProblem
 from pricing_gym.core import Array, InputError, checks, frozen
 from pricing_gym.core.checks import MAX_MONEY
 from pricing_gym.core.effects_family import (
@@ -29,8 +29,6 @@ from pricing_gym.data.calibration import Data, load_fit
 
 MAX_PRODUCTS = 100_000
 MAX_HORIZON = 1_000
-MAX_RATE = 1e6
-SMALLEST = 1e-6
 
 
 @dataclass(frozen=True)
@@ -216,14 +214,8 @@ class AssortmentEnv(MarketEnv):
             return frozen(checks.per_product(name, value, n_products, low, high))
 
         margins = each("margins", margins, SMALLEST, MAX_MONEY, catalogue.margins(n_products))
-        shelf_size = checks.integer("shelf_size", shelf_size, 1)
-        if shelf_size > n_products:
-            raise InputError(
-                f"shelf_size is {shelf_size}, but {'the sales file gives' if names else 'there are'} "
-                f"only {n_products} products: set shelf_size from 1 to {n_products}"
-            )
         problem = AssortmentProblem(
-            shelf_size=shelf_size,
+            shelf_size=check_shelf_size(shelf_size, n_products, from_file=bool(names)),
             horizon=horizon,
             lead_time=lead_time,
             margins=margins,
@@ -250,6 +242,16 @@ class AssortmentSubstitutionEnv(AssortmentEnv):
         f"`AssortmentEnv`, on the paper's catalogue for substitution.\n\n{AssortmentEnv.__doc__}"
     )
     _catalogue = _SECTION_4_5
+
+
+def check_shelf_size(value: Any, n_products: int, from_file: bool) -> int:
+    shelf_size = checks.integer("shelf_size", value, 1)
+    if shelf_size > n_products:
+        raise InputError(
+            f"shelf_size is {shelf_size}, but {'the sales file gives' if from_file else 'there are'} "
+            f"only {n_products} products: set shelf_size from 1 to {n_products}"
+        )
+    return shelf_size
 
 
 def _from_data(
@@ -286,8 +288,6 @@ def _from_data(
     if effects:
         lasting = rates * effects.lasting_level
         means, variances = prior_by_margin(margins, lasting, effects.on_sale, n_periods, notes)
-        means = means.clip(SMALLEST, MAX_RATE)
-        variances = variances.clip(SMALLEST, MAX_RATE * means)
         catalogue = replace(catalogue, prior_mean=means, prior_variance=variances)
     return names, margins, rates, catalogue, notes.lines(), effects
 

@@ -13,6 +13,9 @@ from pricing_gym.assortment.shelf import fill_shelf
 from pricing_gym.core import Array, InputError, Problem, checks
 from pricing_gym.core.actions import ActionReader
 
+MAX_RATE = 1e6
+SMALLEST = 1e-6
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AssortmentProblem(Problem):
