@@ -141,12 +141,14 @@ def sell(
     rates: Array,
     offered: Array,
     links: Links,
+    scale: float,
     sales: Array,
     law: Any,
 ) -> None:
     """Each product sells to its own customers, and to those who substitute for a missing one.
 
-    Noise is Poisson, or with effects it follows their `law`.
+    `scale` multiplies every chance of substitution. Noise is Poisson, or with effects it follows
+    their `law`.
     """
     spread, starts, sources, chances = links
     own_stream = fold(fold(key, _DEMAND_STREAM), period)
@@ -162,6 +164,7 @@ def sell(
         inflow = spread * missed
         for link in range(starts[product], starts[product + 1]):
             inflow += chances[link] * rates[sources[link]] * (1 - offered[sources[link]])
+        inflow *= scale
         if law is None:
             units = poisson(fold(own_stream, product), rates[product])
             if inflow > 0:

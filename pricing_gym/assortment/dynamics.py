@@ -27,7 +27,8 @@ INFO_KEYS = (
 )
 
 # Related arrays are stacked, because each argument of a kernel costs time on every call.
-_MARGIN, _MEAN, _VARIANCE, _SALES, _OFFERED, _PIPELINE, _LATEST = range(_N_FIELDS := len(FIELDS))
+# The shelf's fields count from the end, since a market may leave out or add fields before them.
+_MEAN, _VARIANCE, _SALES, _OFFERED, _PIPELINE, _LATEST = 1, 2, *range(-4, 0)
 _UNIT_MARGIN, _SWITCHING_COST, _PRIOR_SHAPE, _PRIOR_PERIODS, _FIXED_RATE = range(5)  # catalogue
 _RATE, _SHAPE, _PERIODS = range(3)  # a slot's true demand, and its belief Gamma(shape, periods)
 
@@ -40,13 +41,19 @@ class AssortmentMarket(Market):
     demand_rates: Array | None = None
     notes: tuple[str, ...] = ()
     effects: Effects | None = None
+    #: Leaves the beliefs out of the observation.
+    raw_observations: bool = False
 
     info_keys = INFO_KEYS
 
     @property
+    def sales_limit(self) -> float:
+        room = MAX_FACTOR**2 if self.effects else 1  # for conditions, and for noise
+        return room * _sales_limit(self.problem, self.demand_rates)
+
+    @property
     def fields(self) -> dict[str, Field]:
-        problem, sales = self.problem, _sales_limit(self.problem, self.demand_rates)
-        sales *= MAX_FACTOR**2 if self.effects else 1  # room for conditions, and for noise
+        problem, sales = self.problem, self.sales_limit
         highs = {
             "margin": problem.margins.max(),
             "mean": sales,
@@ -56,7 +63,9 @@ class AssortmentMarket(Market):
             "pipeline": max(problem.lead_time, 1),
             "latest": 1,
         }
-        return {key: Field(problem.n_products, 0, float(highs[key])) for key in FIELDS}
+        hidden = ("mean", "variance") if self.raw_observations else ()
+        shown = (key for key in FIELDS if key not in hidden)
+        return {key: Field(problem.n_products, 0, float(highs[key])) for key in shown}
 
     @property
     def state_bytes(self) -> int:
@@ -87,6 +96,7 @@ class _Batch(NamedTuple):
 
     lead_time: int
     sales_limit: float
+    shows_beliefs: bool
     catalogue: Array
     links: Links
     keys: Array
@@ -98,8 +108,18 @@ class _Batch(NamedTuple):
     outcomes: Array
 
 
+class Ledger(NamedTuple):
+    """Real sales, which take the place of a demand law. Both panels are [period, product]."""
+
+    units: Array
+    margins: Array
+    #: The period of the panels at which each slot's episode starts.
+    starts: Array
+
+
 class AssortmentDynamics(Dynamics):
     renderer = rendering
+    _ledger: tuple[Array, ...] | None = None
 
     def __init__(self, market: AssortmentMarket, n_slots: int) -> None:
         super().__init__(market, n_slots)
@@ -110,7 +130,8 @@ class AssortmentDynamics(Dynamics):
         places = n_slots, problem.horizon, problem.shelf_size
         self._batch = _Batch(
             problem.lead_time,
-            sales_limit=market.fields["sales"].high,
+            sales_limit=market.sales_limit,
+            shows_beliefs=not market.raw_observations,
             catalogue=np.stack([problem.margins, problem.switching_cost, *prior, rates]),
             # Writable copies: numba is slower to take read-only arrays, and compiles anew for them.
             links=(links.spread, links.starts.copy(), links.sources.copy(), links.chances.copy()),
@@ -125,8 +146,12 @@ class AssortmentDynamics(Dynamics):
         #: None when off. A chain of stores gives them all the same, after `start`.
         self.effects = market.effects and market.effects.batch(n_slots, problem.horizon)
         self._effects_arrays = self.effects and tuple(self.effects)
+        #: Under effects, each slot's chances of substitution as a multiple of the problem's.
+        self._substitution_scales = np.ones(n_slots)
+        self._played = self.effects and (self._effects_arrays, self._substitution_scales)
+        beliefs = {"mean": problem.prior_mean, "variance": problem.prior_variance}
         self._opening = market.opening(
-            margin=problem.margins, mean=problem.prior_mean, variance=problem.prior_variance
+            margin=problem.margins, **{} if market.raw_observations else beliefs
         )
 
     def start(self, slots: Array, keys: Array) -> None:
@@ -136,12 +161,17 @@ class AssortmentDynamics(Dynamics):
             start_effects(slots, keys, self._effects_arrays)
 
     def advance(self, slots: Array, actions: Array) -> None:
-        _advance(slots, actions, self._arrays, self._effects_arrays)
+        _advance(slots, actions, self._arrays, self._played, self._ledger)
 
     @property
     def rates(self) -> Array:
         """A view of the true rates, one row a slot. A chain of stores sets them after `start`."""
         return self._batch.demand[:, _RATE]
+
+    @property
+    def beliefs(self) -> tuple[Array, Array]:
+        """Views of each Gamma belief's shape and periods, one row a slot."""
+        return self._batch.demand[:, _SHAPE], self._batch.demand[:, _PERIODS]
 
     def truth(self) -> dict[str, Array]:
         return {"demand_rates": self.rates.copy()} | (
@@ -174,12 +204,14 @@ def _start(slots: Array, keys: Array, draws_rates: bool, catalogue: Array, deman
 
 
 @kernel
-def _advance(slots: Array, actions: Array, arrays: tuple[Any, ...], effects: Any) -> None:
+def _advance(
+    slots: Array, actions: Array, arrays: tuple[Any, ...], effects: Any, ledger: Any
+) -> None:
     batch = _Batch(*arrays)
     catalogue, horizon = batch.catalogue, batch.shelves.shape[1]
     for slot in slots:
         row, shelves, demand = batch.observations[slot], batch.shelves[slot], batch.demand[slot]
-        seen = row[:-1].reshape(_N_FIELDS, catalogue.shape[1])
+        seen = row[:-1].reshape(-1, catalogue.shape[1])
         step = horizon + batch.lead_time - int(row[-1])
         period = step - batch.lead_time
         n_refused = _order(actions[slot], shelves, step, seen) if step < horizon else 0
@@ -189,17 +221,23 @@ def _advance(slots: Array, actions: Array, arrays: tuple[Any, ...], effects: Any
             shelf, sales = shelves[period], batch.sold[slot, period]
             cost, n_introduced = _restock(shelves, period, catalogue[_SWITCHING_COST], seen)
             key, rates, offered = batch.keys[slot], demand[_RATE], seen[_OFFERED]
-            if effects is None:  # numba compiles only the branch that applies
-                sell(key, period, shelf, rates, offered, batch.links, sales, None)
+            margins = catalogue[_UNIT_MARGIN]
+            if ledger is not None:  # numba compiles only the branch that applies
+                real = Ledger(*ledger)
+                margins = real.margins[real.starts[slot] + period]
+                for place, product in enumerate(shelf):
+                    sales[place] = real.units[real.starts[slot] + period, product] * (product >= 0)
+            elif effects is None:
+                sell(key, period, shelf, rates, offered, batch.links, 1.0, sales, None)
             else:
-                played = EffectsBatch(*effects)
-                rates = rates * played.conditions[slot, period]
-                sell(key, period, shelf, rates, offered, batch.links, sales, played.laws[slot])
+                played, scale = EffectsBatch(*effects[0]), effects[1][slot]
+                rates, law = rates * played.conditions[slot, period], played.laws[slot]
+                sell(key, period, shelf, rates, offered, batch.links, scale, sales, law)
             for place, product in enumerate(shelf):
                 if product >= 0:
-                    sales[place] = min(sales[place], batch.sales_limit)
-                    _learn(product, sales[place], demand, seen)
-                    profit += catalogue[_UNIT_MARGIN, product] * sales[place]
+                    seen[_SALES, product] = sales[place] = min(sales[place], batch.sales_limit)
+                    _learn(product, sales[place], demand, seen, batch.shows_beliefs)
+                    profit += margins[product] * sales[place]
                     units += sales[place]
                     n_offered += 1
 
@@ -247,11 +285,11 @@ def _restock(
 
 
 @kernel
-def _learn(product: int, sales: float, demand: Array, seen: Array) -> None:
+def _learn(product: int, sales: float, demand: Array, seen: Array, shows_beliefs: bool) -> None:
     """The paper's rule (2)."""
     demand[_SHAPE, product] += sales
     demand[_PERIODS, product] += 1
-    mean = demand[_SHAPE, product] / demand[_PERIODS, product]
-    seen[_SALES, product] = sales
-    seen[_MEAN, product] = mean
-    seen[_VARIANCE, product] = mean / demand[_PERIODS, product]
+    if shows_beliefs:
+        mean = demand[_SHAPE, product] / demand[_PERIODS, product]
+        seen[_MEAN, product] = mean
+        seen[_VARIANCE, product] = mean / demand[_PERIODS, product]

@@ -21,6 +21,8 @@ class Season:
     sold: Array
     shape: Array
     periods: Array
+    #: The real margins so far by [period, product], where they differ from the problem's.
+    margins: Array | None = None
 
     @property
     def offered(self) -> Array:
@@ -33,8 +35,9 @@ class Season:
 
     @property
     def product_profits(self) -> Array:
-        profits: Array = self.sold * self.problem.margins[self.offered]
-        return profits
+        if self.margins is None:
+            return np.asarray(self.sold * self.problem.margins[self.offered])
+        return np.asarray(self.sold * np.take_along_axis(self.margins, self.offered, axis=1))
 
     @property
     def profits(self) -> Array:
