@@ -2,12 +2,15 @@
 
 from pricing_baselines.assortment import bounds, oracle
 from pricing_baselines.assortment.policies import (
+    adaptive,
     dynamic_programming,
     ginebra_clayton,
     index_policies,
+    rules,
 )
 from pricing_baselines.registry import register_baselines
 from pricing_gym.assortment.problem import AssortmentProblem
+from pricing_gym.assortment.replay import ReplayProblem
 
 register_baselines(
     AssortmentProblem,
@@ -22,8 +25,12 @@ register_baselines(
         "thompson": index_policies.Thompson,
         "whittle": dynamic_programming.Whittle,
         "lagrangian": dynamic_programming.Lagrangian,
+        "status-quo": rules.StatusQuo,
+        "tuned-rule": rules.TunedRule,
+        "adaptive": adaptive.Adaptive,
         "oracle": oracle.FullInformation,
     },
     bound=bounds.tightest_bound,
     default_episodes=200,
 )
+register_baselines(ReplayProblem, {"oracle": oracle.Hindsight}, bound=bounds.HindsightBound)

@@ -1,13 +1,8 @@
-"""The two upper bounds, each with its low-noise estimate of a policy's expected return."""
+"""The upper bounds, and their low-noise estimates of a policy's expected return."""
 
 import numpy as np
 
-from pricing_baselines.assortment.oracle import (
-    best_season,
-    moving_ceiling,
-    moving_shelves,
-    period_rates,
-)
+from pricing_baselines.assortment.oracle import best_places, best_season, moving_ceilings
 from pricing_baselines.assortment.solvers.dual import Dual, dual_of
 from pricing_baselines.assortment.solvers.history import History
 from pricing_baselines.assortment.solvers.quadratic import shelf_value
@@ -25,7 +20,7 @@ def tightest_bound(market: AssortmentMarket) -> tuple[Bound, list[str]]:
             return DualBound(problem), []
         except TooLargeError as error:
             notes.append(f"The bound is the looser full-information one, since {error}.")
-    return FullInformationBound(problem, bool(market.effects)), notes
+    return FullInformationBound(problem), notes
 
 
 class DualBound(Bound):
@@ -44,25 +39,33 @@ class DualBound(Bound):
 
 
 class FullInformationBound(Bound):
-    """With both effects and substitution, shelves are only searched for, so nothing is proven."""
-
     kind = "full information"
 
     def __init__(self, problem: AssortmentProblem, has_effects: bool = False) -> None:
         self._problem = problem
-        if has_effects and problem.substitution:
-            self.kind, self.is_proven = "oracle that knows demand, and searches for shelves", False
 
     def episode_bounds(self, truth: dict[str, Array]) -> Array:
-        problem = self._problem
-        if "conditions" not in truth:
-            return np.array([best_season(problem, rates)[1] for rates in truth["demand_rates"]])
-        if self.is_proven:
-            return np.array([moving_ceiling(problem, rates) for rates in period_rates(truth)])
-        return np.array([moving_shelves(problem, rates)[1] for rates in period_rates(truth)])
+        if "conditions" in truth:
+            return moving_ceilings(self._problem, truth)
+        return np.array([best_season(self._problem, rates)[1] for rates in truth["demand_rates"]])
 
     def return_estimator(self, truth: dict[str, Array], sees_truth: bool) -> ReturnEstimator | None:
         return _ExpectedProfit(self._problem, truth)
+
+
+class HindsightBound(Bound):
+    """The real profit of each period's best shelf, in a replay."""
+
+    kind = "hindsight"
+
+    def __init__(self, market: AssortmentMarket) -> None:
+        self._problem = market.problem
+
+    def episode_bounds(self, truth: dict[str, Array]) -> Array:
+        profits = truth["profits"]
+        return np.asarray(
+            (profits * best_places(profits, self._problem.shelf_size)).sum(axis=(1, 2))
+        )
 
 
 class _GapIdentity(ReturnEstimator):
@@ -93,6 +96,7 @@ class _ExpectedProfit(ReturnEstimator):
     def __init__(self, problem: AssortmentProblem, truth: dict[str, Array]) -> None:
         self._problem, self._rates = problem, truth["demand_rates"]
         self._conditions = truth.get("conditions")
+        self._substitution_scales = np.reshape(truth.get("substitution_scales", 1.0), (-1, 1))
         self._previous = np.zeros(self._rates.shape, np.float32)
         self.estimates = np.zeros(len(self._rates))
 
@@ -102,5 +106,5 @@ class _ExpectedProfit(ReturnEstimator):
             period = problem.horizon - 1 - int(observations["periods_left"][0, 0])
             rates = rates * self._conditions[:, max(period, 0)]
         own = problem.margins * rates - problem.switching_cost * (1 - self._previous)
-        self.estimates += shelf_value(problem, own, rates, offered)
+        self.estimates += shelf_value(problem, own, rates * self._substitution_scales, offered)
         self._previous = offered.copy()

@@ -11,6 +11,13 @@ from pricing_gym.assortment import AssortmentProblem
 from pricing_gym.core import Array, Observation, checks
 
 
+def scores_of(index: Array) -> Array:
+    """The action that ranks each row's products as their index does."""
+    scale = np.maximum(index.max(axis=1, keepdims=True), 1e-12)
+    scores: Array = (index / scale).clip(min=-1).astype(np.float32)
+    return scores
+
+
 class IndexPolicy(Policy[AssortmentProblem]):
     """Offers the products whose index, in money a period, is highest and positive.
 
@@ -44,9 +51,7 @@ class IndexPolicy(Policy[AssortmentProblem]):
         index = self.index(observations)
         if self._substitution_choice and self.problem.substitution:
             return search_shelves(self.problem, index, self.history.mean)
-        scale = np.maximum(index.max(axis=1, keepdims=True), 1e-12)
-        scores: Array = (index / scale).clip(min=-1).astype(np.float32)
-        return scores
+        return scores_of(index)
 
 
 class OptimisticPolicy(IndexPolicy):

@@ -15,7 +15,8 @@ from pricing_baselines.assortment.solvers.grid import (
     with_pooled_priors,
 )
 from pricing_gym.assortment import AssortmentProblem
-from pricing_gym.core import Array, Observation, TooLargeError
+from pricing_gym.assortment.replay import ReplayProblem
+from pricing_gym.core import Array, Observation, TooLargeError, UnsuitedError
 from pricing_gym.core.kernel import kernel
 
 # At the best prices many products tie. Leaning toward immediate profit settles those ties well.
@@ -35,6 +36,7 @@ class Lagrangian(IndexPolicy):
 
     def __init__(self, problem: AssortmentProblem, **options: bool) -> None:
         super().__init__(problem, **options)
+        _refuse_history(problem)
         pooled = with_pooled_priors(problem)
         self._dual, self._scales = dual_of(pooled), pooled.prior_mean / problem.prior_mean
         demand = problem.prior_mean
@@ -58,6 +60,7 @@ class Whittle(OptimisticPolicy):
 
     def __init__(self, problem: AssortmentProblem, **options: Any) -> None:
         super().__init__(problem, **options)
+        _refuse_history(problem)
         problem = with_pooled_priors(problem)
         self._scales = problem.prior_mean / self.problem.prior_mean
         self._families = families(problem)
@@ -79,6 +82,11 @@ class Whittle(OptimisticPolicy):
         bonuses = self._bonuses[periods_left - 1]
         scaled = _add_bonus(bonuses, self._nodes, self._families, observed, mean * self._scales)
         return np.asarray(scaled / self._scales)
+
+
+def _refuse_history(problem: AssortmentProblem) -> None:
+    if isinstance(problem, ReplayProblem) and problem.history:
+        raise UnsuitedError("its programs start from the prior, so it needs history=0")
 
 
 def _bonuses(grid: BeliefGrid) -> list[Array]:

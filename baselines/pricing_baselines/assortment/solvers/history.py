@@ -1,9 +1,33 @@
 """What a seller can work out from the observations so far, for a batch of episodes."""
 
+from typing import Any
+
 import numpy as np
 
 from pricing_gym.assortment import AssortmentProblem
-from pricing_gym.core import InputError, Observation
+from pricing_gym.core import Array, InputError, Observation
+
+
+def earlier_sales(observations: Observation) -> Array:
+    """The sales before each episode, as [episode, period, product]. Only a replay has any."""
+    n_episodes, n_products = observations["sales"].shape
+    if "history" not in observations:
+        return np.zeros((n_episodes, 0, n_products), np.float32)
+    return observations["history"].reshape(n_episodes, -1, n_products)
+
+
+def steps_taken(
+    problem: AssortmentProblem, observations: Observation, shape: Any, step: int
+) -> int:
+    """For a policy that last saw this step of a batch of this shape: that step, or the next."""
+    steps = problem.n_steps - observations["periods_left"][:, 0]
+    in_step = observations["sales"].shape == shape and (steps == steps[0]).all()
+    if not in_step or steps[0] - step not in (0, 1):
+        raise InputError(
+            "this policy must see every step of its own problem's episodes, from the first, "
+            "with all episodes in step"
+        )
+    return int(steps[0])
 
 
 class History:
@@ -13,7 +37,7 @@ class History:
         self, problem: AssortmentProblem, n_episodes: int, substitution_update: bool = False
     ) -> None:
         self._substitution = problem.substitution if substitution_update else None
-        self._n_steps = problem.n_steps
+        self._problem = problem
         self._shape = np.tile(problem.prior_shape, (n_episodes, 1))
         self.step = 0
         self.periods = np.tile(problem.prior_periods, (n_episodes, 1))
@@ -24,14 +48,13 @@ class History:
 
     def update(self, observations: Observation) -> None:
         """Rule (2), or rule (20), which credits a product only with its own share of its sales."""
-        steps = self._n_steps - observations["periods_left"][:, 0]
-        in_step = observations["sales"].shape == self.mean.shape and (steps == steps[0]).all()
-        if not in_step or steps[0] - self.step not in (0, 1):
-            raise InputError(
-                "this policy must see every step of its own problem's episodes, from the first, "
-                "with all episodes in step"
-            )
-        if steps[0] == self.step:
+        step = steps_taken(self._problem, observations, self.mean.shape, self.step)
+        if step == 0 and "history" in observations:  # a replay's earlier periods
+            earlier = earlier_sales(observations)
+            self._shape = self._problem.prior_shape + earlier.sum(axis=1, dtype=np.float64)
+            self.periods = self._problem.prior_periods + np.full(self.mean.shape, earlier.shape[1])
+            self.mean = self._shape / self.periods
+        if step == self.step:
             return
         self.step += 1
         on_shelf = observations["offered"] > 0
