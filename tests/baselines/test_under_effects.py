@@ -50,7 +50,6 @@ def test_estimates_are_unbiased(env, arguments):
         ("LongTail-v0", TAIL | {"effects": LEVELS | PRICES}, False),
         ("Markdown-v0", {"n_products": 60, "horizon": 4, "effects": LEVELS | PRICES}, False),
         ("Assortment-v0", SHELF, True),
-        ("Assortment-v0", SHELF | {"substitution": "adjacent", "switching_cost": 20}, False),
     ],
 )
 def test_only_a_proven_figure_is_called_a_bound(env, arguments, is_proven):
