@@ -13,6 +13,7 @@ from pricing_gym.data.fitted import FittedMarket
 from pricing_gym.data.model import DemandModel
 from pricing_gym.data.model.law import ELASTICITIES
 from pricing_gym.data.model.prices import price_index, remembered
+from pricing_gym.data.moments import matched
 from pricing_gym.data.notes import Notes
 from pricing_gym.data.sales import Sales
 
@@ -157,7 +158,8 @@ def _levels(
     periods = np.arange(sales.n_periods)
     life = (periods >= model.first_period[:, None]) & (periods <= model.last_period[:, None])
     lift, bursts = _left_to_chance(model, sales, life, sets_prices)
-    drift = model.drift_now
+    all_bursts = _left_to_chance(model, sales, life, False)[1] if sets_prices else bursts
+    model, drift = matched(model, life, all_bursts), model.drift_now
     rates, usual = model.level * lift, model.past_units.mean(axis=1, where=life)
     if relaunch:  # and a product launched anew starts there
         rates, drift = np.where(model.on_sale, rates, usual), drift * model.on_sale
