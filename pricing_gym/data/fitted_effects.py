@@ -197,7 +197,10 @@ def _left_to_chance(
     )
     swings = (whole / played - (whole / played).mean(axis=1, where=life, keepdims=True)) * life
     kept = np.vecdot(swings[:, 1:], swings[:, :-1]) / (np.vecdot(swings, swings) + 1e-12)
-    return lift, {"burst": np.sqrt(np.log(square / lift**2).clip(min=0)), "burst_persistence": kept}
+    variance = np.log(square / lift**2).clip(min=1e-12)
+    # A lognormal's autocorrelation is less than its log's.
+    kept = np.log1p(kept.clip(0) * np.expm1(variance)) / variance
+    return lift, {"burst": np.sqrt(variance), "burst_persistence": kept}
 
 
 def _rounded(name: str, value: Any) -> Any:

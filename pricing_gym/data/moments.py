@@ -14,7 +14,7 @@ from pricing_gym.data.model import DemandModel
 
 _LUMPINESS_FACTORS, _DRIFT_FACTORS = (1, 1.3, 1.7, 2.2), (1, 1.15, 1.3, 1.5)
 #: The powers of `drift_persistence` that are tried, and the lags of the autocorrelations.
-_POWERS, _LAGS, _QUANTILES = (1, 2), (1, 4), (0.25, 0.6, 0.9)
+_POWERS, _LAGS, _QUANTILES = (1, 2), (1, 4), (0.25, 0.6, 0.95)
 #: Over the root of the number of products, misses of this size cost as much as doubling a factor.
 _TOLERANCES = np.array([1.2] + [0.5] * 6)
 _FEWEST_PRODUCTS, _FEWEST_PERIODS = 30, 20
@@ -24,7 +24,7 @@ _FEWEST_CELLS, _MOST_CELLS = 20_000, 150_000
 def matched(model: DemandModel, life: Array, bursts: Mapping[str, Array]) -> DemandModel:
     """With all `lumpiness` times one factor, and all drift made wider or briefer alike.
 
-    Each product is simulated over its own life, about its mean, with new drift and bursts.
+    Each product is simulated with its own life, mean and seasons, and new drift and bursts.
     """
     counted = (life.sum(axis=1) > 2) & model.past_units.any(axis=1)
     if counted.sum() < _FEWEST_PRODUCTS or life.shape[1] < _FEWEST_PERIODS:
@@ -35,8 +35,11 @@ def matched(model: DemandModel, life: Array, bursts: Mapping[str, Array]) -> Dem
     random, life, units = np.random.default_rng(0), life[rows], model.past_units[rows]
     for_drift, for_bursts = random.normal(size=(2, *units.shape))
     steady = units.mean(axis=1, where=life, keepdims=True) * _lognormal_path(
-        for_bursts, bursts["burst"][rows], bursts["burst_persistence"][rows].clip(0)
+        for_bursts, bursts["burst"][rows], bursts["burst_persistence"][rows]
     )
+    in_year = model.next_in_year - model.period_in_years * np.arange(life.shape[1], 0, -1)
+    seasons = model.season(in_year)[model.group[rows]]
+    steady *= seasons / seasons.mean(axis=1, where=life, keepdims=True)
     noise = replace(model, dispersion=model.dispersion[rows], tail=model.tail[rows])
     real, costs = _moments(units, life), {}
     for drift, power in product(_DRIFT_FACTORS, _POWERS):
