@@ -36,6 +36,12 @@ ENVIRONMENTS: dict[str, tuple[str, dict[str, Any]]] = {
     "PriceBoundsRetail-v0": ("pricing_gym.price_bounds.retail:PriceBoundsRetailEnv", {}),
     "AssortmentReplay-v0": ("pricing_gym.assortment.replay:AssortmentReplayEnv", {}),
 }
+#: The retail tier's ids, each with the paper's id that it builds on.
+RETAIL_TIER = {
+    env: env.replace("Retail", "").replace("Replay", "")
+    for env in ENVIRONMENTS
+    if env.endswith(("Retail-v0", "Replay-v0"))
+}
 
 
 def register_environment(env_id: str, env: str | Callable[..., Any], /, **arguments: Any) -> None:

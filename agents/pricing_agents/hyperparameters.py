@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pricing_gym.core import checks
+from pricing_gym.registry import RETAIL_TIER
 
 
 @dataclass(frozen=True)
@@ -170,6 +171,7 @@ RECIPES: dict[str, dict[str, Recipe]] = {
         replace(_SHELF, steps=500_000, rivals=("independent", "pooled", "coordinated")), 30_000, 16
     ),
 }
+RECIPES |= {env: RECIPES[paper] for env, paper in RETAIL_TIER.items()}
 
 
 def recipe_for(home: str | None, algo: str) -> Recipe:

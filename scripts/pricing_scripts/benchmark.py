@@ -1,6 +1,8 @@
 """`pricing-gym benchmark`"""
 
 import importlib
+import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -12,13 +14,14 @@ SOLVERS = {
     "markdown": "pricing_baselines.benchmarks.markdown",
     "price-bounds": "pricing_baselines.benchmarks.price_bounds",
 }
-#: Checks of the demand model and of fitted markets. All but the last take sales files.
+#: Checks of the demand model, of fitted markets and of advice.
 VALIDATIONS = {
-    "forecasts": "pricing_baselines.benchmarks.forecasts",
-    "realism": "pricing_baselines.benchmarks.realism",
-    "fitting": "pricing_baselines.benchmarks.fitting",
-    "intervals": "pricing_baselines.benchmarks.intervals",
+    name: f"pricing_baselines.benchmarks.{name}"
+    for name in ("forecasts", "realism", "fitting", "intervals", "advice", "experiments")
 }
+#: Studies of the retail tier, which `--out` saves as pages.
+STUDIES = {name: f"pricing_baselines.benchmarks.{name}" for name in ("retail", "stress")}
+_ALL = SOLVERS | VALIDATIONS | STUDIES
 _TAKE_FILES = ("forecasts", "realism", "fitting")
 
 
@@ -28,7 +31,8 @@ def benchmark(
         typer.Argument(
             metavar="[PAPER]",
             help=f"Time this paper's methods instead: {', '.join(SOLVERS)}. Or check the demand "
-            f"model: {', '.join(VALIDATIONS)}.",
+            f"model and its advice: {', '.join(VALIDATIONS)}. Or study the retail tier: "
+            f"{', '.join(STUDIES)}.",
         ),
     ] = None,
     env: Annotated[
@@ -45,29 +49,40 @@ def benchmark(
     rounds: Annotated[
         int, typer.Option(metavar="N", min=1, max=1000, help="Figures are medians of N rounds.")
     ] = 11,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help=f"Where to save the page of {' or '.join(STUDIES)}."),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Measure steps per CPU-second, beside CartPole-v1."""
     from pricing_baselines.benchmarks import environments
+    from pricing_baselines.evaluation.markdown_report import check_files
     from pricing_baselines.evaluation.results import to_plain
     from pricing_gym.core import InputError, checks
     from pricing_gym.registry import ENVIRONMENTS
 
     checks.known("environment", env or [], ENVIRONMENTS)
     if paper is not None:
-        checks.known("paper", [paper], SOLVERS | VALIDATIONS)
+        checks.known("paper", [paper], _ALL)
         if env:
             raise InputError("give a paper or --env, not both")
     if data and paper not in _TAKE_FILES:
         raise InputError(f"--data is only for these benchmarks: {', '.join(_TAKE_FILES)}")
+    if out:
+        if paper not in STUDIES:
+            raise InputError(f"--out is only for these benchmarks: {', '.join(STUDIES)}")
+        check_files(out, f"{paper}-results")
     with progress_bars() as progress:
         if paper is None:
             report = environments.benchmark(
                 list(dict.fromkeys(env or ENVIRONMENTS)), rounds, progress
             )
         else:
-            module = importlib.import_module((SOLVERS | VALIDATIONS)[paper])
+            module = importlib.import_module(_ALL[paper])
             report = module.benchmark(progress, data) if data else module.benchmark(progress)
+    if out:  # first, so that a closed pipe cannot lose it
+        print(f"Saved {', '.join(report.save(out, f'{paper}-results'))} in {out}", file=sys.stderr)
     if as_json:
         print_json(to_plain(report.data))
     else:

@@ -26,7 +26,7 @@ def leaderboard(
     from pricing_agents.leaderboard import markdown_report, results as stored
     from pricing_gym.core import InputError, checks
     from pricing_gym.core.files import Output
-    from pricing_gym.registry import ENVIRONMENTS
+    from pricing_gym.registry import ENVIRONMENTS, RETAIL_TIER
 
     checks.known("environment", measure or [], [*ENVIRONMENTS, "all"])
     if results.suffix != ".json":
@@ -35,7 +35,8 @@ def leaderboard(
     page_file.check(results.with_suffix(".md"))
     if results.exists():
         stored.read_entries(results)  # a damaged file is refused before hours of training
-    for env in ENVIRONMENTS if "all" in (measure or []) else measure or []:
+    papers = [env for env in ENVIRONMENTS if env not in RETAIL_TIER]
+    for env in papers if "all" in (measure or []) else measure or []:
         with progress_bars() as progress:
             stored.store_entry(results, env, stored.measure(env, runs, progress))
     entries = stored.read_entries(results)

@@ -13,7 +13,7 @@ from pricing_agents.leaderboard import markdown_report as page, results
 from pricing_agents.shipped import FOLDER
 from pricing_baselines import compare, policy_names
 from pricing_gym.core.lookup import market_for
-from pricing_gym.registry import ENVIRONMENTS
+from pricing_gym.registry import ENVIRONMENTS, RETAIL_TIER
 from pricing_scripts.main import main
 
 SAMPLES = Path(__file__).with_name("format_1")
@@ -68,7 +68,7 @@ def test_the_default_comparison_leaves_such_an_agent_out_and_says_so():
     assert "ppo is left out" in " ".join(result.notes)
 
 
-@pytest.mark.parametrize("env", ENVIRONMENTS)
+@pytest.mark.parametrize("env", [env for env in ENVIRONMENTS if env not in RETAIL_TIER])
 def test_the_agent_that_ships_is_the_leaderboards_first(env):
     first, *_ = results.read_entries(DOCS / "leaderboard.json")[env]["agents"]
     assert asdict(shipped_agent(env).record) == first["record"]
@@ -92,7 +92,7 @@ def test_shipped_agents_win_on_seeds_that_the_leaderboard_did_not_use(env, rival
     assert result.difference("ppo", rival)[1][0] > 0
 
 
-@pytest.mark.parametrize("env", ENVIRONMENTS)
+@pytest.mark.parametrize("env", [env for env in ENVIRONMENTS if env not in RETAIL_TIER])
 def test_a_shipped_agent_still_scores_what_the_leaderboard_says(env):
     """On the leaderboard's own episodes, and so to rounding."""
     entry = results.read_entries(DOCS / "leaderboard.json")[env]

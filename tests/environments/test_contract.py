@@ -97,7 +97,7 @@ def test_spec_survives_json(env_id):
 
 @pytest.mark.parametrize("make", [gym.make, gym.make_vec])
 def test_bad_arguments_are_named(env_id, make):
-    with pytest.raises(ValueError, match=r"'horizn'. Did you mean 'horizon'\? Allowed: .*data"):
+    with pytest.raises(ValueError, match=r"'horizn'. Did you mean 'horizon'\? Allowed: .*horizon"):
         make(env_id, horizn=3)
     with pytest.raises(ValueError, match="horizon must be a whole number from 1"):
         make(env_id, horizon=0)
@@ -105,6 +105,10 @@ def test_bad_arguments_are_named(env_id, make):
 
 @pytest.mark.filterwarnings("ignore::pricing_gym.AssumptionWarning")
 def test_built_from_a_sales_file(env_id, shop_file):
+    if "Retail" in env_id:
+        with pytest.raises(ValueError, match="'data'"):
+            single(env_id, data=shop_file)
+        return
     env = single(env_id, data=shop_file)
     assert all(result[0] in env.observation_space for result in season(env))
     assert not same(season(env), season(single(env_id)))

@@ -15,6 +15,7 @@ from pricing_baselines.benchmarks.timers import copier, hasher, profile, stepper
 from pricing_baselines.evaluation.compare import Progress
 from pricing_baselines.evaluation.markdown_report import Report
 from pricing_gym.core.lookup import env_class, market_for
+from pricing_gym.registry import RETAIL_TIER
 
 _REFERENCE = "CartPole-v1"
 _NARROW_BATCH, _WIDE_BATCH = 1024, 64
@@ -45,6 +46,11 @@ _PROFILE = {
         for part in ("resets", "dynamics", "observations", "info", "rest")
     },
 }
+_RETAIL = {
+    "id": ("environment", ""),
+    "times_papers_id": ("× its paper's id, singly", ".2f"),
+    "times_papers_vector": ("and as a vector", ".2f"),
+}
 _IMPORT = (
     "import time, gymnasium; start = time.perf_counter(); import pricing_gym; "
     "print(time.perf_counter() - start)"
@@ -59,15 +65,17 @@ def benchmark(env_ids: Sequence[str], rounds: int, progress: Progress) -> Report
     start_up = _start_up(min(rounds, 5))
 
     report = Report(data={"envs": rows, **start_up})
-    for columns in (_SPEED, _SCALE, _PROFILE):
+    for columns in (_SPEED, _SCALE, _PROFILE, _RETAIL):
         cells = [
             [
                 "" if row[key] is None else format(row[key], form)
                 for key, (_, form) in columns.items()
             ]
             for row in rows
+            if columns.keys() <= row.keys()
         ]
-        report.add_table([[heading for heading, _ in columns.values()], *cells])
+        if cells:
+            report.add_table([[heading for heading, _ in columns.values()], *cells])
     single, vector = (
         statistics.median(row[f"cartpole_{kind}steps_per_second"] for row in rows)
         for kind in ("", "vector_")
@@ -98,11 +106,14 @@ def _measure(env: str, rounds: int) -> dict[str, Any]:
         "shared hashing": hasher(2),
     }
     parameters = inspect.signature(env_class(env)).parameters
-    if size := next((name for name in ("n_items", "n_products") if name in parameters), None):
+    size = next((name for name in ("n_items", "n_products") if name in parameters), None)
+    if size := None if "Replay" in env else size:  # a replay has only its file's products
         larger: dict[str, Any] = {size: _GROWTH * products}
         if hasattr(market.problem, "shelf_size"):
             larger["shelf_size"] = _GROWTH * market.problem.shelf_size
         timers["more products"] = stepper(env, batch, **larger)
+    if paper := RETAIL_TIER.get(env):
+        timers |= {"paper": stepper(paper, None), "paper's vector": stepper(paper, batch)}
 
     # Ratios are taken within a round, so that a busy spell on the machine hits both sides alike.
     rates = [{key: timer() for key, timer in timers.items()} for _ in range(rounds)]
@@ -113,8 +124,13 @@ def _measure(env: str, rounds: int) -> dict[str, Any]:
     def ratio(key: str, other: str) -> float:
         return statistics.median(each[key] / each[other] for each in rates)
 
+    beside_paper = paper and {
+        "times_papers_id": ratio("single", "paper"),
+        "times_papers_vector": ratio("vector", "paper's vector"),
+    }
     return {
         "id": env,
+        **(beside_paper or {}),
         "cartpole_steps_per_second": rate("cartpole"),
         "cartpole_vector_steps_per_second": rate("cartpoles"),
         "steps_per_second": rate("single"),

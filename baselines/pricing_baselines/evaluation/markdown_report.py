@@ -1,4 +1,4 @@
-"""What reproducing a paper yields."""
+"""What a reproduction or a benchmark yields."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,7 +9,9 @@ from pricing_gym.core import Figure
 from pricing_gym.core.files import Output, write_atomically
 from pricing_gym.core.pictures import PICTURE, png
 
-_PAGE = Output("a reproduction", rb"# [^\n]*(beside|figures,) measured")
+_PAGE = Output(
+    "a page of results", rb"# [^\n]*((beside|figures,) measured|\s+`pricing-gym benchmark)"
+)
 
 
 @dataclass

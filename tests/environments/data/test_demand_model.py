@@ -1,5 +1,7 @@
 """The demand model, on shops whose demand is known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,7 @@ from pricing_gym.data import EXAMPLE_FILE, example, read_sales
 from pricing_gym.data.model import fit_demand
 from pricing_gym.data.model.drift import Smoother
 from pricing_gym.data.model.hierarchy import Evidence, Findings, Posterior, Prior
+from pricing_gym.data.moments import matched
 from pricing_gym.data.notes import Notes
 
 
@@ -261,3 +264,33 @@ def test_the_example_file_is_a_small_shop_with_every_panel():
     assert (sales.cost < sales.price).all()
     assert (sales.price <= sales.full_price).all()
     assert sales.stock.min() > 0
+
+
+@pytest.mark.parametrize(("known", "factors"), [(1, (1, 1.3)), (0.45, (1.7, 2.2))])
+def test_large_orders_that_the_fit_missed_are_put_back(known, factors):
+    random = np.random.default_rng(0)
+    rates = random.uniform(5, 50, (80, 1))
+    units = random.poisson(8 * random.gamma(rates / 8, size=(80, 60)))  # a lumpiness of 8
+    model, _ = fitted(table(units=units, price=4))
+    zeros = np.zeros(80)
+    model = replace(model, lumpiness=zeros + 8 * known, dispersion=zeros, tail=zeros)
+    found = matched(model, units >= 0, {"burst": zeros, "burst_persistence": zeros})
+    assert factors[0] <= found.lumpiness[0] / (8 * known) <= factors[1]
+
+
+def test_two_products_with_random_prices_are_identified():
+    random = np.random.default_rng(0)
+    prices = 10 * np.exp(random.normal(0, 0.13, (2, 100)))
+    units = random.poisson(2000 * (prices / 10) ** np.array([[-2.0], [-0.8]]))
+    value, error = fitted(table(units=units, price=prices))[0].own_elasticity(lasting=False)
+    assert value == pytest.approx([-2, -0.8], abs=0.12)
+    assert error.max() < 0.3
+
+
+def test_a_last_weeks_spike_is_not_the_new_level():
+    random = np.random.default_rng(0)
+    drift = 0.08 * random.normal(size=(20, 100)).cumsum(axis=1)
+    units = random.poisson(500 * np.exp(drift + random.normal(0, 0.1, drift.shape)))
+    units[0, -1] *= 6
+    model, _ = fitted(table(units=units, price=4))
+    assert model.level[0] == pytest.approx(500 * np.exp(drift[0, -1]), rel=0.35)
