@@ -97,7 +97,10 @@ def plan(
         return
     print_notes([*describe(sales), *str(result).split("\n"), ""])
     command = shlex.join(["pricing-gym", "experiment", "analyse", "SALES", "--plan", str(out)])
-    print(f"Saved the plan in {out}. With sales up to the test's end, run:\n  {command}")
+    print_notes(
+        [f"Saved the plan in {out}. Once the test has ended, with the same reading options:"]
+    )
+    print(f"  {command}")
 
 
 @app.command()

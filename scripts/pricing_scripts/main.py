@@ -58,8 +58,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="pricing_gym.plain")
     if any(":" in argument for argument in arguments):
         sys.path.insert(0, str(Path.cwd()))  # for module:name, as `python -m` would
+    if list(arguments) in ([], ["experiment"]):
+        arguments = [*arguments, "--help"]
     try:
-        return app(list(arguments) or ["--help"], "pricing-gym", standalone_mode=False) or 0
+        return app(list(arguments), "pricing-gym", standalone_mode=False) or 0
     except typer.TyperException as error:
         return _refuse(error.format_message())
     except ValueError as error:

@@ -65,6 +65,11 @@ def test_like_stores_are_paired_and_the_seed_splits_each_pair(history):
     assert plans[0].loc[0, ["start", "end"]].tolist() == ["2024-05-20", "2024-06-16"]
 
 
+def test_a_plan_for_part_of_the_range_names_its_products():
+    plan = plan_experiment(read_sales(shop(), where={"group": "abc"}))
+    assert (plan.level, set(plan.columns["product"])) == ("store", {"=a", "b", "c"})
+
+
 def test_one_store_gets_whole_groups_and_too_few_are_refused():
     frame = shop(n_stores=1)
     plan = plan_experiment(frame)

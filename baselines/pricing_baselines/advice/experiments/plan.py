@@ -41,8 +41,8 @@ class ExperimentPlan:
     period: str
     length: int
     power: float
-    #: For each length, the smallest `elasticity`, and the smallest changes in `units` and
-    #: `profit` as shares, that the test finds with that power at 5% significance.
+    #: For each length, the smallest size of `elasticity`, and the smallest changes in `units`
+    #: and `profit` as shares, that the test finds with that power at 5% significance.
     detectable: Mapping[int, Mapping[str, float]]
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
@@ -96,7 +96,7 @@ class ExperimentPlan:
             f"Drawn at random, within blocks matched on history: {arms}.",
             f"Run the test for {counted(self.length, self.period)}, from {start} to {end}. It "
             f"then has {self.power:.0%} power to detect a change of {found['units']:.1%} in units "
-            f"(an elasticity of {-found['elasticity']:.2f}), or of {found['profit']:.1%} in "
+            f"(an elasticity of {-found['elasticity']:z.2f}), or of {found['profit']:.1%} in "
             "profit.",
             *(f"Warning: {text}" for text in self.warnings),
         ]
@@ -106,7 +106,7 @@ class ExperimentPlan:
             [
                 counted(length, self.period) + " (planned)" * (length == self.length),
                 f"{found['units']:.1%}",
-                f"{-found['elasticity']:.2f}",
+                f"{-found['elasticity']:z.2f}",
                 f"{found['profit']:.1%}",
             ]
             for length, found in self.detectable.items()

@@ -31,8 +31,8 @@ _SILENT_PERIODS = 4
 _MAX_LENGTH = 366
 #: A longer test is not worth it for less than this gain in precision.
 _WORTHWHILE = 1.1
-#: No change of price would make up for missing the effect by this factor.
-_HOPELESS = 5
+#: No sensible change of price would make up for missing the effect by this factor.
+_HOPELESS = 3
 
 
 def plan_experiment(
@@ -197,8 +197,10 @@ def _assigned(
     arm = drawn_arms(block, len(arms) + 1, random)[unit]
     columns: dict[str, Any] = {level: names[level]}
     change = np.array([0.0, *arms.values()])[arm]
-    if listed is not None:
+    # A store's row alone would also cover the products that the reader was told to leave out.
+    if listed is not None or {"filtered_out", "excluded"} & set(sales.summary.get("dropped", ())):
         columns["product"] = names["product"]
+    if listed is not None:
         change = listed.change[product] * (arm > 0) + 0.0
     if "product" in columns and any(sales.descriptions):
         columns["description"] = np.array(sales.descriptions, object)[product]
@@ -248,7 +250,7 @@ def _length(sizes: dict[int, float], target: float, period: str, notes: Notes) -
         f"It takes an effect about {best / target:.1f} times as large, as from a larger change of "
         "price."
         if best < _HOPELESS * target
-        else "These sales are too noisy for this test to be worth running."
+        else "With so few stores or groups, or such noisy sales, it is not worth running."
     )
     notes.warn(
         f"No test of up to {counted(max(sizes), period)} is likely to detect a change of "
