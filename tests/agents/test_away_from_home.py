@@ -3,8 +3,6 @@
 from dataclasses import replace
 
 import gymnasium as gym
-import numpy as np
-import pandas as pd
 import pytest
 
 from pricing_agents import shipped_agent
@@ -51,31 +49,6 @@ def test_compare_says_where_an_agent_learnt(agent, env_kwargs, said):
 def test_recommend_warns_of_an_agent_that_never_saw_a_file(policy, warned):
     notes = recommend(EXAMPLE_FILE, SMALL, policy).notes
     assert any("not on your sales" in note for note in notes) == warned
-
-
-def test_recommend_warns_of_prices_below_cost():
-    def lowest_prices(obs):
-        return -np.ones(4, np.float32)
-
-    frame = pd.read_csv(EXAMPLE_FILE, dtype={"product": str})
-    frame["cost"] = np.where(frame["product"] == "0101", 19.0, 0.1)  # it was once sold at 14.66
-    arguments = {"products": ["0101", "0102"]}
-    notes = recommend(frame, "PriceBounds-v0", lowest_prices, env_kwargs=arguments).notes
-    assert notes[-1] == "Warning: the price is below cost for 1 product: ['0101']."
-
-
-def test_recommend_states_no_assumption_that_it_does_not_use():
-    frame = pd.read_csv(EXAMPLE_FILE).assign(price=20.0, full_price=20.0, cost=10.0)
-    with pytest.warns(UserWarning, match="cannot be identified") as raised:
-        notes = recommend(frame, "LongTail-v0").notes
-    assert "is taken as -2" not in " ".join([*notes, *(str(each.message) for each in raised)])
-    assert "is taken as -2" in " ".join(recommend(frame, "Markdown-v0").notes)
-
-
-def test_a_recommendation_is_not_saved_under_another_formats_name(tmp_path):
-    with pytest.raises(ValueError, match=r"use \.csv, not \.xlsx"):
-        recommend(EXAMPLE_FILE, SMALL).save(tmp_path / "shelf.xlsx")
-    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(

@@ -1,40 +1,42 @@
-"""Runs a policy on a sales file's history, by each setting's own `recommend`."""
+"""From a sales file to advice: reads the shop and its rules, and calls the setting's own part."""
 
-import warnings
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from typing import Any, cast
-
-import numpy as np
+import inspect
+import os
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from typing import TYPE_CHECKING, Any
 
 from pricing_baselines.advice.recommendation import Recommendation
+from pricing_baselines.advice.request import Request
+from pricing_baselines.advice.rules import Rules
+from pricing_baselines.advice.shop import Shop
 from pricing_baselines.assortment import recommend as assortment
 from pricing_baselines.censored import recommend as censored
-from pricing_baselines.core.policy import Oracle
-from pricing_baselines.evaluation.adapters import resolve, training_record
 from pricing_baselines.long_tail import recommend as long_tail
 from pricing_baselines.markdown import recommend as markdown
 from pricing_baselines.price_bounds import recommend as price_bounds
-from pricing_baselines.registry import look_up, trained_agents
 from pricing_gym import data as sales_files
 from pricing_gym.assortment.env import AssortmentEnv
 from pricing_gym.censored.env import CensoredPricingEnv
-from pricing_gym.core import InputError, Problem, checks
-from pricing_gym.core.env import MarketEnv
-from pricing_gym.core.errors import AssumptionWarning
-from pricing_gym.core.lookup import env_class, make_env, nearest_id
+from pricing_gym.core import InputError, checks
+from pricing_gym.core.lookup import env_class
 from pricing_gym.data.calibration import Data, keyword_names
 from pricing_gym.long_tail.env import LongTailEnv
 from pricing_gym.long_tail.product.env import LongTailProductEnv
 from pricing_gym.markdown.env import MarkdownEnv
 from pricing_gym.price_bounds.env import PriceBoundsEnv
 
-#: Each module has `recommend` and `DEFAULT_POLICY`, and may have `UNREAD_ASSUMPTIONS`.
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from pricing_gym.data.experiments.plans import PlanSource
+    from pricing_gym.data.reader.products import Products
+
+#: Each module has `recommend`, which takes a `Request`, and its own options as keywords.
 _ADVISORS: dict[type, Any] = {
     AssortmentEnv: assortment,
     CensoredPricingEnv: censored,
     LongTailEnv: long_tail,
-    LongTailProductEnv: long_tail,
     MarkdownEnv: markdown,
     PriceBoundsEnv: price_bounds,
 }
@@ -46,90 +48,77 @@ def recommend(
     policy: Any = None,
     *,
     env_kwargs: Mapping[str, Any] | None = None,
+    products: "str | os.PathLike[str] | pd.DataFrame | Products | None" = None,
+    plan: "PlanSource | None" = None,
 ) -> Recommendation:
-    """Run a policy on the history in a sales file, and return its decisions for the next period.
+    """Advise a shop on its next prices or its next shelf, from its sales and within its rules.
+
+    docs/advice.md describes the rules, the columns and the summary.
 
     Args:
         data: A sales file's path, a DataFrame, or what `read_sales` returned.
         env: The id of the setting to decide for.
-        policy: Anything that `compare` takes as a policy, but an oracle. Each setting has a
-            default.
-        env_kwargs: The environment's arguments, and any that its recommendation adds.
+        policy: Anything that `compare` takes as a policy, but an oracle; or for prices,
+            "demand-model". Each setting has a default.
+        env_kwargs: The environment's arguments, and the rules `max_change`, `price_ending`,
+            `min_margin`, `max_changes`, `allow_below_cost` and `confidence`.
+        products: A file or a DataFrame with `product`, and any of today's `price`, `cost` and
+            `stock`, and the rules `min_price`, `max_price`, `locked` and `family`.
+        plan: The plan of a price test that the sales cover. Its result outweighs the history.
 
     Returns:
-        A row for each product, with a reason, and notes on what was assumed.
+        A row for each product with a reason, the expected gain in all, and notes.
 
     Example:
         >>> from pricing_gym.data import EXAMPLE_FILE
-        >>> advice = recommend(EXAMPLE_FILE, "Assortment-v0", env_kwargs={"shelf_size": 5})
-        >>> len(advice.to_frame())
+        >>> rules = {"max_change": 0.1, "max_changes": 5}
+        >>> advice = recommend(EXAMPLE_FILE, "LongTail-v0", env_kwargs=rules)
+        >>> int((advice.to_frame()["action"] != "hold").sum())
         5
     """
+    from pricing_gym.data.experiments import with_plan  # these load pandas
+    from pricing_gym.data.reader.fees import without_fees
+    from pricing_gym.data.reader.products import Products, read_products
+
     advisor, arguments = advisor_of(env), dict(env_kwargs or {})
-    if "data" in arguments:
-        raise InputError("data is the sales file itself here, and is not set again")
-    own = {
-        name: arguments.pop(name) for name in keyword_names(advisor.recommend) if name in arguments
-    }
-    sales = _read(data)
-
-    def is_read(note: object) -> bool:
-        """The market may rest on an assumption that the setting's recommendation never reads."""
-        return getattr(note, "argument", None) not in getattr(advisor, "UNREAD_ASSUMPTIONS", ())
-
-    with warnings.catch_warnings(
-        record=True, action="always", category=AssumptionWarning
-    ) as caught:
-        made = make_env(env, {**arguments, "data": sales})
-    for warning in filter(is_read, (each.message for each in caught)):
-        warnings.warn(warning, stacklevel=2)
-    market = cast(MarketEnv, made.unwrapped).market
-    policy = (
-        advisor.DEFAULT_POLICY
-        if policy is None
-        else _checked(policy, nearest_id(made), market.problem)
-    )
+    rules, own = _take_options(arguments, env, advisor)
+    listed = None if products is None else read_products(products)
+    # Nobody sets the price or the stock of postage, so fees get no advice.
+    sales = with_plan(without_fees(sales_files.read_sales(data)), plan)
+    listed = Products.blank(sales.products) if listed is None else listed.for_codes(sales.products)
+    assumed = (arguments.get(name) for name in ("assumed_margin", "assumed_elasticity"))
+    request = Request(Shop.of(sales, listed, *assumed), rules, env, arguments, policy)
     try:
-        result: Recommendation = advisor.recommend(sales, market, policy, **own)
+        result: Recommendation = advisor.recommend(request, **own)
     except SystemExit as error:
         raise InputError(f"the policy called sys.exit({error.code!r})") from error
-    notes = (*filter(is_read, market.notes), *result.notes, *_cautions(policy, result.columns))
-    return replace(result, notes=tuple(dict.fromkeys(notes)))
 
-
-def _read(data: Any) -> sales_files.Sales:
-    """Nobody sets the price or the stock of postage, so fees get no advice."""
-    from pricing_gym.data.reader.fees import without_fees  # loads pandas
-
-    return without_fees(sales_files.read_sales(data))
+    notes = (*listed.notes, *request.shop.notes.lines(), *request.notes, *result.notes)
+    about = {"source": os.path.basename(sales.source), "last_period": sales.periods[-1]}  # noqa: PTH119
+    return replace(result, notes=tuple(dict.fromkeys(notes)), summary=about | dict(result.summary))
 
 
 def advisor_of(env: str) -> Any:
-    for ancestor in getattr(env_class(env), "__mro__", ()):
-        if ancestor in _ADVISORS:
-            return _ADVISORS[ancestor]
+    ancestors = getattr(env_class(env), "__mro__", ())
+    if LongTailProductEnv in ancestors:
+        raise InputError(f"{env} starts with no history: recommend with --env LongTail-v0")
+    for ancestor in filter(_ADVISORS.__contains__, ancestors):
+        return _ADVISORS[ancestor]
     raise InputError(f"{env} has no recommendation: choose an id of a single seller")
 
 
-def _cautions(policy: Any, columns: Mapping[str, Any]) -> Iterator[str]:
-    if (record := training_record(policy)) and "data" not in record.env_kwargs:
-        yield (
-            f"Warning: this agent learnt on the made-up market of {record.env}, not on your "
-            "sales, and on yours it can do worse than chance. Train one on your file, or see "
-            "how it ranks with compare and data= first."
-        )
-    costs = columns.get("unit_cost", columns.get("cost"))
-    if costs is not None and "price" in columns:
-        losing = np.asarray(columns["product"])[np.less(columns["price"], costs)].tolist()
-        if losing:
-            yield (
-                f"Warning: the price is below cost for {checks.counted(len(losing), 'product')}: "
-                f"{checks.brief(losing)}."
-            )
-
-
-def _checked(policy: Any, env: str | None, problem: Problem) -> Any:
-    policy = resolve(policy, problem, trained_agents(env))
-    if isinstance(policy, str) and issubclass(look_up(policy, problem)[0], Oracle):
-        raise InputError(f"{policy} needs the true demand, which no sales file holds")
-    return policy
+def _take_options(
+    arguments: dict[str, Any], env: str, advisor: Any
+) -> tuple[Rules, dict[str, Any]]:
+    """Leaves only the environment's arguments. A slip is caught here, before the fit."""
+    if "data" in arguments:
+        raise InputError("data is the sales file itself here, and is not set again")
+    rule_names, own_names = [each.name for each in fields(Rules)], keyword_names(advisor.recommend)
+    parameters = inspect.signature(env_class(env)).parameters
+    if not any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
+        checks.known("argument", arguments, [*rule_names, *own_names, *parameters])
+    rules, own = (
+        {name: arguments.pop(name) for name in names if name in arguments}
+        for names in (rule_names, own_names)
+    )
+    return Rules(**rules), own

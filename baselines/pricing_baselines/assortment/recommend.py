@@ -1,91 +1,218 @@
 """Next period's shelf, from the seller's beliefs after the history in a sales file."""
 
 import inspect
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from pricing_baselines.advice.recommendation import Recommendation
-from pricing_baselines.assortment.policies.base import IndexPolicy
+from pricing_baselines.advice.reasons import amount
+from pricing_baselines.advice.recommendation import Recommendation, interval
+from pricing_baselines.advice.request import DEMAND_MODEL, Request, name_of
+from pricing_baselines.advice.rules import Rules, named
+from pricing_baselines.advice.set_aside import set_aside, set_aside_table
+from pricing_baselines.advice.shop import Shop
+from pricing_baselines.assortment.policies.rules import StatusQuo
 from pricing_baselines.core.policy import Policy
 from pricing_baselines.evaluation.adapters import policy_for
 from pricing_gym.assortment.dynamics import AssortmentMarket
-from pricing_gym.assortment.env import SMALLEST
-from pricing_gym.core import InputError, TooLargeError, frozen
-from pricing_gym.core.effects import DRIFT_START, LEVEL, OWN_SD
+from pricing_gym.assortment.problem import MAX_RATE, SMALLEST, AssortmentProblem
+from pricing_gym.core import Array, InputError, TooLargeError, checks, counted, frozen
 from pricing_gym.core.env import MarketEnv
-from pricing_gym.data.sales import Sales
 
-DEFAULT_POLICY = "caro-gallien"
+_DEFAULT_POLICY = "adaptive"
+_PRICE_RULES = ("min_price", "max_price", "family")
+_RECENT_PERIODS, _N_DRAWS = 8, 1000
 
 
-def recommend(sales: Sales, market: AssortmentMarket, policy: Any) -> Recommendation:
+def recommend(request: Request) -> Recommendation:
     """The policy's first shelf of a new season, with what the history taught as its prior."""
-    rows = {name: row for row, name in enumerate(sales.names)}
-    sales = sales.take([rows[name] for name in market.problem.product_names])
-    informed = _after_history(market)
-    problem = informed.problem
-    opening, _ = MarketEnv(informed).reset(seed=0)
-    opening["latest"][:] = sales.observed[:, -1]  # these pay no switching cost
-    observations = {key: values[None] for key, values in opening.items()}
+    shop, rules, sales = request.shop, request.rules, request.shop.sales
+    priced = {name: getattr(rules, name) for name in ("max_change", "price_ending", "confidence")}
+    checks.absent(priced, "is a rule for prices, and a shelf changes none")
+    market = _market(request)
+    if (policy := request.policy_or(_DEFAULT_POLICY, market)) is None:
+        raise InputError(f"{DEMAND_MODEL} sets prices: for the shelf that earns most, use greedy")
+    rows = shop.rows_of(market.problem.product_names)
+    aside = _set_aside(shop, rules, rows, market.problem.horizon)
+    is_open, locked = aside[rows] == "", shop.products.locked[rows]
+    informed = _after_history(shop, market.problem, rows, is_open)
+    problem, size = informed.problem, informed.problem.shelf_size
 
-    player = _player(policy, market, informed)
-    player.reset([0])
-    shelf = np.array(problem.from_action(player.act(observations)[0]), np.intp)
+    recent = shop.model.past_units[rows, -_RECENT_PERIODS:]
+    today = _best(recent.sum(axis=1) * problem.margins, is_open & recent.any(axis=1), size)
+    wanted, order = _wanted(policy, market, informed, sales.observed[rows, -1], recent)
+    chosen = _within_rules(shop, rules, rows, order[is_open[order]], today, min(wanted, size), size)
+
     profit = problem.margins * problem.prior_mean
-    measure, merit = "Chosen by the policy. Expected profit", profit
-    if isinstance(player, IndexPolicy):
-        measure, merit = "Index", player.index(observations)[0]
-    shelf = shelf[np.argsort(-merit[shelf], kind="stable")]
+    shelf = np.flatnonzero(chosen)[np.argsort(-profit[chosen], kind="stable")]
+    spread = np.sqrt(np.log1p(problem.prior_variance / problem.prior_mean**2))
+    ends = profit * np.exp(np.outer([-1.96, 1.96], spread) - spread**2 / 2)
+    ranks = np.argsort(np.argsort(-profit, kind="stable")) + 1
 
-    def reason(row: int) -> str:
-        last_sale = sales.periods[np.flatnonzero(sales.units[row])[-1]]
-        return (
-            f"{measure} {merit[row]:,.2f}, rank {1 + (merit > merit[row]).sum()} of "
-            f"{len(merit):,}: sells {problem.prior_mean[row]:,.1f} +/- "
-            f"{problem.prior_variance[row] ** 0.5:,.1f} a {sales.period} at a margin of "
-            f"{problem.margins[row]:,.2f}"
-        ) + ("" if sales.observed[row, -1] else f"; last sold in {sales.period} {last_sale}")
+    def reason(item: int) -> str:
+        text = (
+            f"Expect {amount(profit[item])} of profit a {sales.period}, from "
+            f"{amount(problem.prior_mean[item])} units at {problem.margins[item]:,.2f} each. That "
+            f"ranks {ranks[item]:,} of {is_open.sum():,}."
+        )
+        if locked[item]:
+            return f"{text} It is locked on the shelf."
+        if ranks[item] <= size:
+            return text
+        if rules.max_changes is not None and today[item]:
+            return f"{text} It stays, as max_changes allows no more swaps."
+        if ends[1, item] > np.sort(profit)[-size]:
+            return f"{text} It is worth a trial, as it may earn up to {amount(ends[1, item])}."
+        return f"{text} It is the choice of {name_of(policy)}."
 
     columns: dict[str, Any] = {
-        "product": [sales.products[row] for row in shelf],
-        "description": [sales.descriptions[row] for row in shelf],
-        "margin": problem.margins[shelf],
-        "expected_units": problem.prior_mean[shelf],
-        "expected_profit": profit[shelf],
-        "reason": [reason(row) for row in shelf],
+        "product": [sales.products[row] for row in rows[shelf]],
+        "description": [sales.descriptions[row] for row in rows[shelf]],
+        "action": np.where(today[shelf], "keep", "add"),
+        "margin": problem.margins[shelf].round(4),
+        "expected_units": problem.prior_mean[shelf].round(3),
+        "expected_profit": profit[shelf].round(2),
+        "expected_profit_low": ends[0, shelf].round(2),
+        "expected_profit_high": ends[1, shelf].round(2),
+        "reason": [reason(item) for item in shelf],
     }
-    note = (
-        f"This is the first shelf of a season of {problem.horizon} {sales.period}s, with room for "
-        f"{problem.shelf_size} products. Set horizon and shelf_size to change that."
-    )
-    return Recommendation(columns, (note,))
+    notes = [note for note in market.notes if "bulk order" in note or note.startswith("Kept")]
+    notes += _notes(shop, problem, rows[today & ~chosen], is_open.sum())
+    summary = {
+        **_summary(problem, spread, today, chosen),
+        "set_aside": dict(Counter(filter(None, aside))),
+        "span": f"a {sales.period}",
+    }
+    return Recommendation(columns, tuple(notes), summary, set_aside_table(shop, aside))
 
 
-def _after_history(market: AssortmentMarket) -> AssortmentMarket:
-    """Beliefs are the fit's rates for the coming season, with their errors. It holds no truth."""
-    problem, effects, rates = market.problem, market.effects, market.demand_rates
-    assert effects is not None  # a market that was just fitted has both
-    assert rates is not None
-    periods = np.arange(problem.horizon) % len(effects.calendar)
-    seasons = effects.calendar[periods].mean(axis=0).take(effects.groups, mode="clip")
-    mean = np.maximum(rates * effects.on_sale * seasons, SMALLEST)
-    errors = np.hypot(*effects.family[OWN_SD, [LEVEL, DRIFT_START]])
-    variance = mean**2 * np.expm1(errors.clip(1e-3, 2) ** 2)
-    return AssortmentMarket(
-        replace(problem, prior_mean=frozen(mean), prior_variance=frozen(variance))
-    )
+def _market(request: Request) -> AssortmentMarket:
+    """The id's own shelf is cut to the file's products, and one that the user set is not."""
+    market: AssortmentMarket = request.market(shelf_size=1)
+    size = min(request.argument("shelf_size"), market.problem.n_products)
+    return market if size == market.problem.shelf_size else request.market(shelf_size=size)
 
 
-def _player(policy: Any, market: AssortmentMarket, informed: AssortmentMarket) -> Policy[Any]:
-    """Baselines read beliefs from the problem. Agents observe them, on the scales they learnt."""
+def _set_aside(shop: Shop, rules: Rules, rows: Array, horizon: int) -> Array:
+    aside, locked, price = set_aside(shop, horizon), shop.products.locked, shop.regular_price
+    aside[locked] = ""
+    barred = {
+        "priced at or below cost": price <= shop.cost,
+        "under min_margin": shop.cost > price * (1 - (rules.min_margin or 0)) + 1e-9,
+        "out of stock": shop.products.figures["stock"] == 0,
+        "without a profit in the file, or beyond n_products": ~np.isin(np.arange(len(price)), rows),
+    }
+    for why, is_barred in barred.items():
+        if (both := is_barred & locked).any():
+            names = named(shop, np.flatnonzero(both))
+            raise InputError(f"the rules conflict: locked on the shelf but {why}: {names}")
+        aside[is_barred & (aside == "")] = why
+    if (aside != "").all():
+        counts = ", ".join(f"{n:,} {why}" for why, n in Counter(aside).items())
+        raise InputError(f"no product is left for the shelf: {counts}")
+    return aside
+
+
+def _after_history(
+    shop: Shop, problem: AssortmentProblem, rows: Array, is_open: Array
+) -> AssortmentMarket:
+    """Beliefs are the forecast for the season at today's prices, with its errors. No truth."""
+    model = shop.model
+    prices = shop.regular_price if model.identified else model.usual_price
+    units = shop.expected_units(prices, problem.horizon, settled=True)[rows]
+    mean = (units * is_open).clip(SMALLEST, MAX_RATE)
+    beliefs = {
+        "prior_mean": mean,
+        "prior_variance": mean**2 * np.expm1(model.level_error[rows].clip(1e-3, 2) ** 2),
+        "margins": (shop.regular_price - shop.cost)[rows].clip(SMALLEST),
+    }
+    return AssortmentMarket(replace(problem, **{k: frozen(v) for k, v in beliefs.items()}))
+
+
+def _wanted(
+    policy: Any, market: AssortmentMarket, informed: AssortmentMarket, on_sale: Array, recent: Array
+) -> tuple[int, Array]:
+    """How many products the policy offers, and all of them in its order of preference."""
+    problem = informed.problem
+    opening, _ = MarketEnv(informed).reset(seed=0)
+    opening["latest"][:] = on_sale  # these pay no switching cost
+    # Baselines read beliefs from the problem. Agents observe them, on the scales that they learnt.
     reads_prior = isinstance(policy, str | Policy) or inspect.isclass(policy)
     try:
-        return policy_for(policy, informed if reads_prior else market)
+        player = policy_for(policy, informed if reads_prior else market)
     except TooLargeError:
         raise InputError(
             f"{policy} solves a program for each product's own history, and "
-            f"{market.problem.n_products:,} are too many: set a smaller n_products or horizon, "
+            f"{problem.n_products:,} are too many: set a smaller n_products or horizon, "
             "or choose another policy"
         ) from None
+    if isinstance(player, StatusQuo):  # the others' beliefs hold the history already
+        opening["history"] = recent.T.astype(np.float32).ravel()
+    player.reset([0])
+    action = player.act({key: values[None] for key, values in opening.items()})[0]
+    offered = np.isin(np.arange(problem.n_products), problem.from_action(action))
+    order = np.lexsort((-problem.margins * problem.prior_mean, -np.clip(action, -1, 1), ~offered))
+    return int(offered.sum()), order
+
+
+def _best(merit: Array, among: Array, count: int) -> Array:
+    order = np.argsort(-merit, kind="stable")
+    return np.isin(np.arange(len(merit)), order[among[order]][:count])
+
+
+def _within_rules(
+    shop: Shop, rules: Rules, rows: Array, order: Array, today: Array, n_wanted: int, size: int
+) -> Array:
+    """Locked products, and then the policy's favourites, with at most `max_changes` new ones."""
+    chosen = shop.products.locked[rows].copy()
+    room = len(rows) if rules.max_changes is None else rules.max_changes
+    for limit, needed, rule in (
+        (size, chosen, "shelf_size"),
+        (room, chosen & ~today, "max_changes"),
+    ):
+        if needed.sum() > limit:
+            raise InputError(
+                f"the rules conflict: {rule} is {limit}, which is too few for the locked products "
+                f"{named(shop, rows[needed])}"
+            )
+    order = order[~chosen[order]]
+    n_new = np.sum(chosen & ~today) + np.cumsum(~today[order])
+    chosen[order[today[order] | (n_new <= room)][: max(n_wanted - chosen.sum(), 0)]] = True
+    return chosen
+
+
+def _summary(
+    problem: AssortmentProblem, spread: Array, today: Array, chosen: Array
+) -> dict[str, Any]:
+    swapped = np.flatnonzero(today != chosen)
+    doubt = spread[swapped, None]
+    shocks = np.random.default_rng(0).lognormal(0, doubt, (len(swapped), _N_DRAWS))
+    units = (problem.prior_mean * (1.0 * chosen - today))[swapped, None] * shocks
+    units /= shocks.mean(axis=1, keepdims=True)
+    actions = {"keep": today & chosen, "add": chosen & ~today, "drop": today & ~chosen}
+    return {
+        "actions": {name: int(marks.sum()) for name, marks in actions.items()},
+        "current_units": float(problem.prior_mean @ today),
+        **interval("units_change", units.sum(axis=0)),
+        "current_profit": float((problem.margins * problem.prior_mean) @ today),
+        **interval("profit_change", problem.margins[swapped] @ units),
+    }
+
+
+def _notes(shop: Shop, problem: AssortmentProblem, dropped: Array, n_open: int) -> Iterator[str]:
+    yield (
+        f"This is the first shelf of a season of {counted(problem.horizon, shop.sales.period)}, "
+        f"with room for {counted(problem.shelf_size, 'product')}. Set horizon and shelf_size to "
+        "change that."
+    )
+    if n_open <= problem.shelf_size:
+        yield "Every product fits on this shelf. Set a smaller shelf_size to have some chosen."
+    else:
+        yield "Today's shelf is taken as the products that earned most lately." + (
+            f" Of those, drop {named(shop, dropped)}." * bool(len(dropped))
+        )
+    if unused := [role for role in _PRICE_RULES if role in shop.products.roles]:
+        yield f"A shelf changes no price, so it does not use {' or '.join(unused)}."

@@ -1,51 +1,80 @@
 """The next price and stock level for one product of a sales file."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
+from pricing_baselines.advice.price_list import PriceList
 from pricing_baselines.advice.recommendation import Recommendation
-from pricing_baselines.censored.solvers.newsvendor import Distribution, Newsvendor
+from pricing_baselines.advice.request import DEMAND_MODEL, Request
+from pricing_baselines.advice.set_aside import set_aside
+from pricing_baselines.advice.shop import Shop
 from pricing_baselines.evaluation.adapters import policy_for
-from pricing_gym.censored.dynamics import CensoredMarket
+from pricing_gym.core import Array
 from pricing_gym.core.vector import MarketVectorEnv
-from pricing_gym.data.sales import Sales
 
-DEFAULT_POLICY = "likelihood"
+_N_DRAWS = 2000
 
 
-def recommend(sales: Sales, market: CensoredMarket, policy: Any) -> Recommendation:
-    """The policy's opening move: the history is already in the hypotheses that it starts from."""
-    problem = market.problem
-    row = sales.index_of(problem.product)
-    seller = policy_for(policy, market)
-    seller.reset([0])
-    opening, _ = MarketVectorEnv(market).reset(seed=0)
-    price, level, _ = problem.from_action(seller.act(opening)[0])
-    on_hand = 0.0 if sales.stock is None else max(float(sales.stock[row, -1]), 0.0)
-    level = max(np.ceil(level), on_hand)
+def recommend(request: Request) -> Recommendation:
+    """The named product, or else the best seller that is still on sale."""
+    shop, sales = request.shop, request.shop.sales
+    aside = set_aside(shop)
+    best_seller = sales.products[np.argmax(sales.revenue.sum(axis=1) * (aside == ""))]
+    market = request.market(product=request.argument("product") or best_seller)
+    problem, policy = market.problem, request.policy_or(DEMAND_MODEL, market)
+    rows = shop.rows_of((problem.product,))
+    aside[rows] = ""
+    if request.argument("unit_cost") is not None:
+        shop = shop.with_costs(rows, problem.unit_cost)
 
-    newsvendor = Newsvendor(
-        problem, Distribution.of_quantiles(market.noise), problem.lost_sales_cost
+    proposed = None
+    if policy is not None:
+        seller = policy_for(policy, market)
+        seller.reset([0])
+        opening, _ = MarketVectorEnv(market).reset(seed=0)
+        asked = problem.from_action(seller.act(opening)[0])
+        proposed = (shop.spread(rows, asked.price),) * 2
+    floors, ceilings = (
+        {"price_range": shop.spread(rows, end)}
+        if request.argument("price_range") is not None
+        else {}
+        for end in problem.price_range
     )
-    best_prices, _, _ = newsvendor.optimum(problem.hypotheses)
-    means = problem.mean_demand(price)
-    enough = (means + market.noise <= level).mean()
-    reason = (
-        f"The fitted curves earn most at {best_prices.min():,.2f} to {best_prices.max():,.2f}. At "
-        f"this price they expect {means.min():,.0f} to {means.max():,.0f} units, and this level is "
-        f"enough in {enough:.0%} of {sales.period}s."
+    prices = PriceList.lasting(
+        shop, request.rules, rows, aside, proposed, floors=floors, ceilings=ceilings, restocks=True
     )
-    columns = {
-        "product": problem.product,
-        "description": sales.descriptions[row],
-        "current_price": sales.price[row, -1],
-        "price": price,
-        "level": level,
-        "order": level - on_hand,
-        "reason": reason,
-    }
-    notes = ["The sales file has no stock column, so the order starts from no stock."]
-    return Recommendation(
-        {name: [value] for name, value in columns.items()}, tuple(notes * (sales.stock is None))
-    )
+
+    on_hand = np.zeros(sales.n_products) if sales.stock is None else sales.stock[:, -1]
+    levels, details = np.zeros(sales.n_products), {}
+    for row, demand in zip(
+        prices.rows, _next_demand(shop, prices.prices, prices.rows), strict=True
+    ):
+        shortage = max(prices.prices[row] - shop.cost[row] + problem.lost_sales_cost, 0)
+        level = np.quantile(demand, shortage / (shortage + problem.holding_cost + 1e-12))
+        if policy is not None and row in rows:  # the policy's level was for its own price
+            means = problem.mean_demand([prices.prices[row], asked.price]).clip(1e-9).mean(axis=0)
+            level = asked.level * means[0] / means[1]
+        if request.argument("level_range") is not None:
+            level = np.clip(level, *problem.level_range)
+        levels[row] = max(np.ceil(level), on_hand[row])
+        details[row] = (
+            f"Stock up to {levels[row]:,.0f} units for an expected {demand.mean():,.0f}, which is "
+            f"enough in {np.mean(demand <= levels[row]):.0%} of {sales.period}s."
+        )
+    notes = [f"The product is {sales.names[rows[0]]}. Set product to choose another."]
+    if sales.stock is None:
+        notes.append("No file has a stock column, so the order starts from no stock.")
+    columns = {"level": levels, "order": levels - on_hand}
+    return prices.recommendation(columns, np.full_like(aside, ""), notes, details=details)
+
+
+def _next_demand(shop: Shop, prices: Array, rows: Array) -> Array:
+    """[row, draw], with the first period's response to a new price."""
+    model, random = shop.model, np.random.default_rng(0)
+    drifted = model.drift_spread**2 * (1 - model.drift_persistence**2)
+    doubt = np.sqrt(model.level_error**2 + drifted).clip(max=1)[rows, None]
+    means = shop.expected_units(prices, 1, settled=False)[rows, None]
+    means = means * random.lognormal(-(doubt**2) / 2, doubt, (len(rows), _N_DRAWS))
+    noise = {name: getattr(model, name)[rows] for name in ("dispersion", "lumpiness", "tail")}
+    return replace(model, **noise).draw_units(random, means)

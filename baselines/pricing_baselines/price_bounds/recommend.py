@@ -1,73 +1,71 @@
-"""Next period's price bounds, and the prices within them, from a sales file's own history."""
-
-import math
-from typing import Any
+"""Price bounds for a few related products, and the best prices within them."""
 
 import numpy as np
 
+from pricing_baselines.advice.price_list import PriceList
 from pricing_baselines.advice.recommendation import Recommendation
+from pricing_baselines.advice.request import DEMAND_MODEL, Request, name_of
+from pricing_baselines.advice.set_aside import set_aside
 from pricing_baselines.evaluation.adapters import policy_for
-from pricing_baselines.price_bounds.policies.history import History
-from pricing_gym.core import Observation
-from pricing_gym.data.sales import Sales
-from pricing_gym.price_bounds.demand import best_prices
-from pricing_gym.price_bounds.dynamics import PriceBoundsMarket
-from pricing_gym.price_bounds.solver import EXACT_SIZE
+from pricing_gym.core import Array, InputError
 
-DEFAULT_POLICY = "shrinkage(tolerance=0.01)"  # wide enough to hold a round price
+_DEFAULT_POLICY = "shrinkage(tolerance=0.01)"  # wide enough to hold a round price
 _BASES = {
-    "random": "Drawn at random.",
-    "unbounded": "Every price allowed.",
-    "quantile": "The middle of its past prices.",
-    "bootstrap": "Where its best price fell over resampled histories.",
-    "cross-validation": "The range that earned most on held-out periods.",
-    "shrinkage": "Around its best price once noisy slopes are pooled across products.",
+    "random": "drawn at random",
+    "unbounded": "as wide as allowed",
+    "quantile": "the middle of its past prices",
+    "bootstrap": "where its best price fell over resampled histories",
+    "cross-validation": "those that earned most on held-out periods",
+    "shrinkage": "around its best price, with noisy slopes pooled across products",
 }
 
 
-def recommend(sales: Sales, market: PriceBoundsMarket, policy: Any) -> Recommendation:
-    problem, seen = market.problem, market.real_opening()
-    lower, upper = problem.from_action(policy_for(policy, market)(seen))
-    history = History(*problem.history(seen), problem.limits, problem.unit_costs.copy())
-    prices = best_prices(history.model, history.costs, np.stack([lower, upper]), EXACT_SIZE)
-
-    name = policy.partition("(")[0].strip() if isinstance(policy, str) else ""
-    basis = _BASES.get(name, "Chosen by the agent.")
-    rows = [sales.index_of(code) for code in problem.item_names]
-    reasons = [
-        f"{basis} {_evidence(seen, item)}{_edge(lower[item], upper[item], *limits)}"
-        for item, limits in enumerate(problem.limits.T)
-    ]
-    columns: dict[str, Any] = {
-        "product": problem.item_names,
-        "description": [sales.descriptions[row] for row in rows],
-        "last_price": [sales.price[row, sales.observed[row]][-1] for row in rows],
-        "unit_cost": problem.unit_costs,
-        "lower": lower,
-        "upper": upper,
-        "price": prices,
-        "reason": reasons,
+def recommend(request: Request) -> Recommendation:
+    """The policy sets the bounds, and the demand model chooses within them."""
+    shop, market = request.shop, request.market()
+    problem, policy = market.problem, request.policy_or(_DEFAULT_POLICY, market)
+    if policy is None:
+        raise InputError(f"{DEMAND_MODEL} sets no bounds: use unbounded, which leaves it all to it")
+    rows = shop.rows_of(problem.item_names)
+    if request.argument("unit_costs") is not None:
+        shop = shop.with_costs(rows, problem.unit_costs)
+    ends = problem.from_action(policy_for(policy, market)(market.real_opening()))
+    lower, upper = (shop.spread(rows, end) for end in ends)
+    floors, ceilings = (
+        {name: shop.spread(rows, end)} if request.argument(name) is not None else {}
+        for name, end in zip(("min_price", "max_price"), problem.limits, strict=True)
+    )
+    aside = set_aside(shop)
+    prices = PriceList.lasting(
+        shop, request.rules, rows, aside, (lower, upper), floors=floors, ceilings=ceilings
+    )
+    at_top, at_bottom = (
+        np.isclose(end, shop.spread(rows, limit))
+        for end, limit in zip((upper, lower), problem.limits[::-1], strict=True)
+    )
+    details = {
+        row: f"The bounds stop at the {'highest' if at_top[row] else 'lowest'} price allowed."
+        for row in np.flatnonzero(at_top != at_bottom)
     }
-    note = (
-        "price is the least-squares optimum within the bounds. The products' prices affect one "
-        "another, so the rows are meant to be applied together."
+    lower, upper = _around_prices(prices, lower, upper)
+    columns = {"last_price": shop.latest_price, "unit_cost": shop.cost}
+    columns |= {"lower": lower, "upper": upper}
+    basis = _BASES.get(name_of(policy), f"set by {name_of(policy)}")
+    notes = [
+        f"The bounds that were proposed are {basis}. Where a rule or a hold puts the price outside "
+        "them, they are moved to it. They lie within the file's past prices, unless you set "
+        "min_price and max_price. Set products or n_items to choose the products."
+    ]
+    return prices.recommendation(columns, aside, notes, details=details)
+
+
+def _around_prices(prices: PriceList, lower: Array, upper: Array) -> tuple[Array, Array]:
+    """Bounds in whole cents that hold the price and keep the rules, and are never wider."""
+    shop, limits, price = prices.shop, prices.limits, prices.prices
+    low, high = (
+        shop.spread(limits.rows, e[limits.family] / 100) for e in (limits.low, limits.high)
     )
-    return Recommendation(columns, (note,))
-
-
-def _evidence(seen: Observation, item: int) -> str:
-    per_slope = seen["mean_price"][item] / seen["mean_demand"][item]
-    elasticity, error = per_slope * seen["own_slope"][item], per_slope * seen["slope_error"][item]
-    return (
-        f"The plain fit has own elasticity {elasticity:.1f} (standard error {error:.1f}), explains "
-        f"{seen['r_squared'][item]:.0%} of sales, and with no bounds would charge "
-        f"{seen['plug_in_price'][item]:,.2f}."
-    )
-
-
-def _edge(lower: float, upper: float, lowest: float, highest: float) -> str:
-    """A range against a limit says that the best price may lie where the data do not reach."""
-    at_top, at_bottom = math.isclose(upper, highest), math.isclose(lower, lowest)
-    if at_top == at_bottom:
-        return ""
-    return f" The range stops at the {'highest' if at_top else 'lowest'} price allowed."
+    shift = price - price.clip(lower, upper)
+    lower = np.ceil(100 * np.maximum(lower + shift, low) - 1e-6) / 100
+    upper = np.floor(100 * np.minimum(upper + shift, high) + 1e-6) / 100
+    return np.fmin(lower, price), np.fmax(upper, price)

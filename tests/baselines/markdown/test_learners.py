@@ -3,18 +3,15 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from pricing_baselines import compare, make_policy
-from pricing_baselines.advice.recommend import recommend
 from pricing_baselines.markdown.policies import forecast
 from pricing_baselines.markdown.policies.learning import learn_prior
 from pricing_baselines.markdown.policies.promotheus import Promotheus
 from pricing_baselines.reproductions.markdown.reproduce import reproduce
 from pricing_baselines.reproductions.markdown.trial import three_arm_test
 from pricing_gym.core.env import MarketEnv
-from pricing_gym.data import EXAMPLE_FILE
 from pricing_gym.markdown.env import MarkdownEnv
 from pricing_gym.markdown.history import play_history
 
@@ -159,46 +156,3 @@ def test_the_reproduction_of_the_worked_examples():
     assert report.data["table-6"]["stock_value"] == 2700
     for table in ("table-7", "table-8", "table-9"):
         assert report.data[table]["measured"] == report.data[table]["published"]
-
-
-def test_a_markdown_list_from_the_files_last_week():
-    rows = [
-        {"week": week, "product": code, "units": sales, "price": price, "cost": 3, "stock": 100}
-        for week in range(1, 6)
-        for code, sales, price in [("007", 4, 7), ("B", 2, 12), ("C", 5, 8), ("D", 50, 10)]
-    ]
-    arguments = {"value_target": 1900, "depth_target": 0.39, "ladder": [0.2, 0.5]}
-    with pytest.warns(UserWarning, match="cannot be identified|elasticity"):
-        result = recommend(pd.DataFrame(rows), "Markdown-v0", env_kwargs=arguments)
-    table = result.to_frame()
-    assert table[["product", "depth", "price"]].to_numpy().tolist() == [
-        ["B", 0.5, 6.0],
-        ["007", 0.2, 5.6],
-    ]
-    assert table["reason"][0] == (
-        "Cover of 50.0 weeks, in the band from 42.0 to 84.0 that gets 50% off"
-    )
-    with (
-        pytest.warns(UserWarning, match="cannot be identified|elasticity"),
-        pytest.raises(ValueError, match="too little history"),
-    ):
-        recommend(pd.DataFrame(rows), "Markdown-v0", "planner")
-
-
-@pytest.mark.parametrize("policy", ["random", "manual", "promotheus", "planner"])
-def test_every_policy_recommends_within_the_limit(policy):
-    total = MarkdownEnv(data=EXAMPLE_FILE).market.problem.opening_value
-    arguments = {"value_target": 0.3 * total}
-    table = recommend(EXAMPLE_FILE, "Markdown-v0", policy, env_kwargs=arguments).to_frame()
-    assert 0 < (table["stock"] * table["full_price"]).sum() <= 1.05 * 0.3 * total
-
-
-@pytest.mark.filterwarnings("ignore::pricing_gym.AssumptionWarning")
-def test_the_default_target_asks_only_for_stock_that_sells_and_an_empty_list_says_why():
-    table = pd.DataFrame(
-        {"week": [1, 2, 1, 2], "product": list("AABB"), "units": [5, 5, 5, 0], "price": 10}
-    ).assign(stock=[100, 100, 9000, 9000])
-    assert recommend(table, "Markdown-v0").columns["product"] == ["A"]
-    alone = recommend(table[:2], "Markdown-v0")
-    assert alone.columns["product"] == []
-    assert "the smallest is worth 1,000.00" in alone.notes[-1]

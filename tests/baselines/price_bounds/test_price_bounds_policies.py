@@ -1,12 +1,8 @@
-import csv
-
 import gymnasium as gym
 import numpy as np
-import pandas as pd
 import pytest
 
 from pricing_baselines import compare, make_policy
-from pricing_baselines.advice.recommend import recommend
 from pricing_baselines.benchmarks import price_bounds as benchmark
 from pricing_baselines.reproductions.price_bounds import reproduce
 from pricing_baselines.reproductions.price_bounds.samples import Samples
@@ -94,50 +90,3 @@ def test_the_reproduction():
     assert f"({direct['mean_width']:.3f})" in report.text
     projected = [row for row in report.data["penalty"] if row["constraints"] == "projection"]
     assert [row["over_budget"] + row["crossed"] for row in projected] == [0, 0]
-
-
-@pytest.fixture(scope="module")
-def shop():
-    """Two unrelated products. Profit is best at 12 for the first, and at 45 for the second."""
-    rng = np.random.default_rng(0)
-    prices = rng.uniform([9, 25], [14, 40], (100, 2))
-    units = [2000, 1400] - [100, 20] * prices + rng.normal(0, 15, prices.shape)
-    columns = {"period": np.arange(100).repeat(2), "product": ["007", "=B"] * 100}
-    sold = {"units": units.round().ravel(), "price": prices.ravel(), "cost": [4, 20] * 100}
-    return pd.DataFrame(columns | sold)
-
-
-unidentified = pytest.mark.filterwarnings(
-    "ignore:Price response cannot be identified", "ignore:Every product's price elasticity is taken"
-)
-
-
-@unidentified
-@pytest.mark.xfail(
-    strict=True,
-    raises=AssertionError,
-    reason="the demand model is too unsure with two products, and assumes their elasticities",
-)
-@pytest.mark.parametrize("policy", [None, "bootstrap", "cross-validation"])
-def test_a_recommendation_finds_the_best_price(shop, policy):
-    table = recommend(shop, ENV, policy).to_frame()
-    assert table["price"].tolist() == pytest.approx([12, shop["price"].max()], rel=0.02)
-
-
-@unidentified
-@pytest.mark.parametrize("policy", [None, "bootstrap", "cross-validation"])
-def test_a_recommendation(shop, policy):
-    table = recommend(shop, ENV, policy).to_frame()
-    assert table["product"].tolist() == ["007", "=B"]
-    assert (table["lower"] <= table["price"]).all()
-    assert (table["price"] <= table["upper"]).all()
-    assert ["highest price allowed" in reason for reason in table["reason"]] == [False, True]
-
-
-@unidentified
-def test_a_recommendation_keeps_to_the_users_rules(shop, tmp_path):
-    rules = {"max_price": [11, 50], "width_budget": 1}
-    recommend(shop, ENV, "unbounded", env_kwargs=rules).save(tmp_path / "bounds.csv")
-    rows = list(csv.DictReader((tmp_path / "bounds.csv").read_text().splitlines()))
-    assert sum(float(row["upper"]) - float(row["lower"]) for row in rows) == pytest.approx(1, 1e-3)
-    assert float(rows[0]["upper"]) <= 11

@@ -1,0 +1,162 @@
+"""Where advice starts: the shop as it is today, and the demand model of its history."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pricing_gym.core import Array, counted
+from pricing_gym.data.model import DemandModel, fit_demand
+from pricing_gym.data.notes import Notes, unit_costs
+from pricing_gym.data.sales import Sales
+
+if TYPE_CHECKING:
+    from pricing_gym.data.reader.products import Products
+
+#: Prices within this share of each other are the same, but for rounding or the mix of stores.
+_SAME = 0.03
+#: A smaller cut is no deal, where the file has a full price and where it has none.
+_LEAST_DEAL, _LEAST_UNMARKED_DEAL = 0.05, 0.08
+_AVERAGED_PERIODS = 9
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Shop:
+    """Arrays have one entry for each product of `sales`, which has the products file's figures."""
+
+    sales: Sales
+    products: "Products"
+    model: DemandModel
+    #: In whole cents. The regular price differs from the latest only during a short deal.
+    latest_price: Array
+    regular_price: Array
+    cost: Array
+    #: NaN where the cost is known.
+    assumed_margin: Array
+    assumed_elasticity: float | None
+    #: On today's prices and costs, and on the response to price.
+    notes: Notes
+    model_notes: Notes
+
+    @classmethod
+    def of(
+        cls,
+        sales: Sales,
+        products: "Products",
+        assumed_margin: float | None = None,
+        assumed_elasticity: float | None = None,
+    ) -> "Shop":
+        notes, given = Notes(), products.figures
+        margins = np.full(sales.n_products, np.nan)
+        costs = given["cost"][:, None].repeat(sales.n_periods, axis=1)
+        if (unknown := np.isnan(given["cost"])).any():
+            costs[unknown] = unit_costs(sales, notes, assumed_margin)[unknown]
+            if sales.cost is None:
+                margins[unknown] = notes.assumptions[-1].value
+            if sales.cost is None and not unknown.all():
+                lacking = f"No file has a cost for {counted(unknown.sum(), 'product')}"
+                text = notes.assumptions[-1].text.partition(",")[2]
+                notes.assumptions[-1] = replace(notes.assumptions[-1], text=f"{lacking},{text}")
+        if not unknown.all():
+            sales = replace(sales, cost=costs)
+        sales = _with_stock(sales, given["stock"])
+
+        model = fit_demand(sales, model_notes := Notes(), assumed_elasticity)
+        notes.findings += sales.summary.get("cautions", ())
+        latest, regular = (
+            np.where(np.isnan(given["price"]), prices, given["price"]).round(2).clip(min=0.01)
+            for prices in _prices_today(sales, notes)
+        )
+        today = latest, regular, costs[:, -1]
+        return cls(sales, products, model, *today, margins, assumed_elasticity, notes, model_notes)
+
+    @cached_property
+    def _rows(self) -> dict[str, int]:
+        pairs = (enumerate(self.sales.names), enumerate(self.sales.products))
+        return {name: row for each in pairs for row, name in each}
+
+    def rows_of(self, names: tuple[str, ...]) -> Array:
+        """For a market's products, which go by their codes or by `Sales.names`."""
+        return np.array([self._rows[name] for name in names], np.intp)
+
+    def with_costs(self, rows: Array, costs: Any) -> "Shop":
+        """For costs that the user gave as an argument of the environment."""
+        cost, margins = self.cost.copy(), self.assumed_margin.copy()
+        cost[rows], margins[rows] = costs, np.nan
+        return replace(self, cost=cost, assumed_margin=margins)
+
+    def spread(self, rows: Array, values: Any) -> Array:
+        """A market's values for these rows, as one entry a product, with NaN for the others."""
+        spread = np.full(self.sales.n_products, np.nan)
+        spread[rows] = values
+        return spread
+
+    def periods_in(self, years: float) -> int:
+        """Periods that are only numbered are taken as weeks."""
+        return max(round(years * (self.sales.periods_per_year or 52)), 1)
+
+    def expected_units(self, prices: Array, n_periods: int, *, settled: bool) -> Array:
+        """Mean units a period, over the next ones. With `settled`, customers know these prices."""
+        model = self.model
+        if settled:
+            felt = model.saturation.felt(np.log(prices / model.usual_price))
+            model = replace(model, remembered=felt)
+        units = model.forecast(prices[:, None].repeat(n_periods, axis=1)).mean(axis=1)
+        # The model takes a long silence for the end of a product, and not for a lack of demand.
+        silence = self.sales.n_periods - 1 - model.last_period
+        return np.asarray(units / (1 + units * silence))
+
+
+def _with_stock(sales: Sales, stock: Array) -> Sales:
+    if np.isnan(stock).all():
+        return sales
+    if sales.stock is None:
+        return replace(sales, stock=np.nan_to_num(stock)[:, None].repeat(sales.n_periods, axis=1))
+    panel = sales.stock.copy()
+    panel[:, -1] = np.where(np.isnan(stock), panel[:, -1], stock)
+    return replace(sales, stock=panel)
+
+
+def _prices_today(sales: Sales, notes: Notes) -> tuple[Array, Array]:
+    """The latest prices and the regular ones."""
+    known = sales.observed if sales.price_known is None else sales.price_known
+    known = known | ~known.any(axis=1, keepdims=True)
+    steps = np.abs(np.diff(np.log(sales.price)))[known[:, 1:] & known[:, :-1]]
+    if not len(steps) or np.mean(steps < _SAME) >= 0.5:
+        return sales.price[:, -1], _before_deals(sales, known)
+
+    # Averages of what customers paid are whole cents only in periods when all paid the same.
+    cents = 100 * sales.price[known]
+    is_mixed = 0.1 < np.mean(np.abs(cents - cents.round()) < 0.01) < 0.8
+    if sales.bulk_discounts or (is_mixed and sales.by_store is None):
+        notes.say(
+            f"Customers paid different prices within a {sales.period}, so today's price is the "
+            f"median of the last {_AVERAGED_PERIODS} {sales.period}s with a sale. Give the real "
+            "prices in a products file."
+        )
+        recent = known & (known[:, ::-1].cumsum(axis=1)[:, ::-1] <= _AVERAGED_PERIODS)
+        prices = np.nanmedian(np.where(recent, sales.price, np.nan), axis=1)
+        return prices, prices
+    return sales.price[:, -1], sales.price[:, -1]
+
+
+def _before_deals(sales: Sales, known: Array) -> Array:
+    """A cut is a deal, and no new price, if the shop's cuts of its age have mostly been undone."""
+    regular, age = sales.price[:, 0], np.zeros(sales.n_products, int)
+    longest = min(round((sales.periods_per_year or 52) / 6), sales.n_periods)
+    least = _LEAST_UNMARKED_DEAL if sales.full_price is None else _LEAST_DEAL
+    undone, kept = np.zeros(longest + 2), 0
+    for period, price in enumerate(sales.price.T):
+        if sales.full_price is not None:
+            regular = np.where(sales.full_price[:, period] > 0, sales.full_price[:, period], price)
+        is_cut = price < (1 - least) * regular
+        undone += np.bincount(age[~is_cut].clip(max=longest + 1), minlength=longest + 2)
+        age = (age + known[:, period]).clip(min=1) * is_cut
+        kept += np.sum((age == longest + 1) & known[:, period])
+        if sales.full_price is None:
+            age[age > longest] = 0
+        regular = np.where(age > 0, regular, price)
+    undone[[0, -1]] = 0
+    undone_later = undone[::-1].cumsum()[::-1][age.clip(max=longest + 1)]
+    return np.where((age > 0) & (undone_later > max(kept, 1)), regular, sales.price[:, -1])
