@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,9 +23,6 @@ from pricing_gym.price_bounds.projection import read_bounds
 from pricing_gym.price_bounds.solver import EXACT_SIZE
 from pricing_gym.price_bounds.summaries import LARGEST, SUMMARIES, add_row, refit
 
-if TYPE_CHECKING:
-    pass
-
 _SIGNED = ("mean_demand", "own_slope", "cross_slope_in", "cross_slope_out", "marginal_revenue")
 INFO_KEYS = (
     "reward_revenue",
@@ -39,14 +36,12 @@ _USUAL_PRICE, _PRICE_SPREAD = 0.8, 0.1
 HIGHEST_DRAW = 2 * _USUAL_PRICE  # eight standard deviations out: it only keeps the space finite
 
 # Related arrays are stacked, because each argument of a kernel costs time on every call.
-_LOWER, _UPPER, _COST, _ANCHOR, _GIVEN_NOISE = range(5)  # the catalogue
-_PRICE, _UNITS, _BEST_PRICE, _NOISE = range(
-    2, 6
-)  # a slot's items, after its last _LOWER and _UPPER
+_LOWER, _UPPER, COST, _ANCHOR, _GIVEN_NOISE = range(5)  # the catalogue
+PRICE, UNITS, BEST_PRICE, NOISE = range(2, 6)  # a slot's items, after its last _LOWER and _UPPER
 _TRUE, _FITTED = range(2)  # a slot's models
 _MODEL_STREAM, _PRICE_STREAM, _NOISE_STREAM = range(3)
 _N_SUMMARIES = len(SUMMARIES)
-_BEST_EARNINGS, _N_CROSSED, _EXCESS_WIDTH = range(3)  # a slot's totals
+BEST_EARNINGS, _N_CROSSED, _EXCESS_WIDTH = range(3)  # a slot's totals
 _LENGTH, _PERIODS_LEFT = -2, -1  # the observation's last columns
 
 
@@ -112,13 +107,13 @@ class PriceBoundsMarket(Market):
         n_items = self.problem.n_items
         return 8 * (6 * (n_items + 1) ** 2 + 3 * n_items + self.problem.horizon)
 
-    def dynamics(self, n_slots: int) -> "PriceBoundsDynamics":
+    def dynamics(self, n_slots: int) -> Dynamics:
         return PriceBoundsDynamics(self, n_slots)
 
     def real_opening(self) -> Observation:
         """The first observation, with the sales file's own history in place of a simulated one."""
         assert self.real_demands is not None, "the market was not built from a sales file"
-        row = self.dynamics(1).opening(self.recipe.prices, self.real_demands)
+        row = PriceBoundsDynamics(self, 1).opening(self.recipe.prices, self.real_demands)
         return {key: row[columns] for key, columns in self.columns.items()}
 
     def metrics(self, totals: dict[str, Array]) -> dict[str, Array]:
@@ -127,7 +122,7 @@ class PriceBoundsMarket(Market):
         return totals | {key: totals[key] / self.problem.horizon for key in averaged}
 
 
-class _Batch(NamedTuple):
+class Batch(NamedTuple):
     """All that the kernels work on. It travels as a plain tuple, which numba takes faster."""
 
     width_budget: float
@@ -150,7 +145,7 @@ class PriceBoundsDynamics(Dynamics):
         super().__init__(market, n_slots)
         self._problem, self._recipe = problem, recipe = market.problem, market.recipe
         n_items = problem.n_items
-        self._batch = _Batch(
+        self._batch = Batch(
             problem.width_budget,
             catalogue=np.stack([*problem.limits, problem.unit_costs, recipe.anchor, recipe.noise]),
             keys=self.noise_keys,
@@ -171,20 +166,20 @@ class PriceBoundsDynamics(Dynamics):
         self._ranges = np.stack([recipe.lowest, recipe.highest])
 
     def start(self, slots: Array, keys: Array) -> None:
-        self.noise_keys[slots], self._batch.moments[slots] = keys[slots], 0
+        self.noise_keys[slots] = keys[slots]
         _start(slots, self._ranges, *self._past, self._arrays)
         if self._user is not None:
-            self._batch.items[slots, _BEST_PRICE] = self._user.best_prices
-            self._batch.totals[slots, _BEST_EARNINGS] = self._user.best_earnings
+            self._batch.items[slots, BEST_PRICE] = self._user.best_prices
+            self._batch.totals[slots, BEST_EARNINGS] = self._user.best_earnings
 
     def advance(self, slots: Array, actions: Array) -> None:
         if self._user is None:
             return _advance(slots, actions, self._arrays)
         for slot in slots:  # as `_advance`, which cannot call Python
             items = self._batch.items[slot]
-            _choose_prices(slot, actions[slot], self._batch)
-            items[_UNITS] = evaluate(self._user.function, items[_PRICE])
-            _settle(slot, self._batch)
+            choose_prices(slot, actions[slot], self._batch)
+            items[UNITS] = evaluate(self._user.function, items[PRICE])
+            settle(slot, self._batch)
         return None
 
     def opening(self, prices: Array, demands: Array) -> Array:
@@ -201,8 +196,8 @@ class PriceBoundsDynamics(Dynamics):
         return {
             "slopes": self._batch.models[:, _TRUE, :, :-1].copy(),
             "intercepts": self._batch.models[:, _TRUE, :, -1].copy(),
-            "noise": self._batch.items[:, _NOISE].copy(),
-            "best_prices": self._batch.items[:, _BEST_PRICE].copy(),
+            "noise": self._batch.items[:, NOISE].copy(),
+            "best_prices": self._batch.items[:, BEST_PRICE].copy(),
         }
 
     def snapshot(self, slot: int) -> rendering.Episode:
@@ -213,8 +208,8 @@ class PriceBoundsDynamics(Dynamics):
             past_prices=history[0, : int(seen[_LENGTH])],
             summaries=dict(zip(SUMMARIES, summaries.reshape(-1, n_items), strict=True)),
             slopes=self._batch.models[slot, _FITTED, :, :-1],
-            bounds=self._batch.items[slot, :_PRICE],
-            prices=self._batch.items[slot, _PRICE],
+            bounds=self._batch.items[slot, :PRICE],
+            prices=self._batch.items[slot, PRICE],
             rewards=self._batch.rewards[slot, : self._problem.horizon - int(seen[_PERIODS_LEFT])],
         )
 
@@ -228,24 +223,30 @@ def _start(
     given: Array,
     arrays: tuple[Any, ...],
 ) -> None:
-    batch = _Batch(*arrays)
+    batch = Batch(*arrays)
     catalogue, n_items = batch.catalogue, batch.catalogue.shape[1]
-    costs, rows = catalogue[_COST], np.empty((n_rows, 2 * n_items))
+    costs, rows = catalogue[COST], np.empty((n_rows, 2 * n_items))
     for slot in slots:
         key, truth, items = batch.keys[slot], batch.models[slot, _TRUE], batch.items[slot]
         draw_model(fold(key, _MODEL_STREAM), ranges, catalogue[_ANCHOR], truth)
         squares = _fill_history(fold(key, _PRICE_STREAM), truth, given, rows)
-        best = best_prices(truth, costs, catalogue[:_COST], EXACT_SIZE)
+        best = best_prices(truth, costs, catalogue[:COST], EXACT_SIZE)
         shared_noise = noise_level * math.sqrt(squares / (n_rows * n_items))  # (19)
         for item in range(n_items):
-            items[_NOISE, item] = catalogue[_GIVEN_NOISE, item] + shared_noise
-            items[_BEST_PRICE, item] = best[item]
-        batch.totals[slot, _BEST_EARNINGS] = earnings(truth, costs, best)
+            items[NOISE, item] = catalogue[_GIVEN_NOISE, item] + shared_noise
+            items[BEST_PRICE, item] = best[item]
+        batch.totals[slot, BEST_EARNINGS] = earnings(truth, costs, best)
+        open_episode(slot, rows, batch)
 
-        seen, fitted = batch.observations[slot], batch.models[slot, _FITTED]
-        seen[:] = 0
-        seen[_PERIODS_LEFT] = batch.rewards.shape[1]
-        _record(key, rows, items[_NOISE], catalogue, batch.moments[slot], fitted, seen)
+
+@kernel
+def open_episode(slot: int, rows: Array, batch: Batch) -> None:
+    """Give a slot its history, from rows of prices and expected demands."""
+    seen, fitted = batch.observations[slot], batch.models[slot, _FITTED]
+    noise, moments = batch.items[slot, NOISE], batch.moments[slot]
+    seen[:], moments[:] = 0, 0
+    seen[_PERIODS_LEFT] = batch.rewards.shape[1]
+    _record(batch.keys[slot], rows, noise, batch.catalogue, moments, fitted, seen)
 
 
 @kernel
@@ -273,48 +274,48 @@ def _fill_history(stream: np.uint64, truth: Array, given: Array, rows: Array) ->
 
 @kernel
 def _advance(slots: Array, actions: Array, arrays: tuple[Any, ...]) -> None:
-    batch = _Batch(*arrays)
+    batch = Batch(*arrays)
     for slot in slots:
-        _choose_prices(slot, actions[slot], batch)
+        choose_prices(slot, actions[slot], batch)
         truth, items = batch.models[slot, _TRUE], batch.items[slot]
         for item in range(len(truth)):
-            items[_UNITS, item] = expected_demand(truth, item, items[_PRICE])
-        _settle(slot, batch)
+            items[UNITS, item] = expected_demand(truth, item, items[PRICE])
+        settle(slot, batch)
 
 
 @kernel
-def _choose_prices(slot: int, action: Array, batch: _Batch) -> None:
+def choose_prices(slot: int, action: Array, batch: Batch) -> None:
     """The best prices under the fitted model, within the seller's bounds."""
     items, totals, catalogue = batch.items[slot], batch.totals[slot], batch.catalogue
-    mended = read_bounds(action, catalogue[:_COST], batch.width_budget, items[:_PRICE])
+    mended = read_bounds(action, catalogue[:COST], batch.width_budget, items[:PRICE])
     totals[_N_CROSSED], totals[_EXCESS_WIDTH] = mended
-    prices = best_prices(batch.models[slot, _FITTED], catalogue[_COST], items[:_PRICE], EXACT_SIZE)
+    prices = best_prices(batch.models[slot, _FITTED], catalogue[COST], items[:PRICE], EXACT_SIZE)
     for item in range(len(prices)):
-        items[_PRICE, item] = prices[item]
+        items[PRICE, item] = prices[item]
 
 
 @kernel
-def _settle(slot: int, batch: _Batch) -> None:
+def settle(slot: int, batch: Batch) -> None:
     """Pay for the round, and add it to the history."""
     items, totals, seen = batch.items[slot], batch.totals[slot], batch.observations[slot]
     n_items = items.shape[1]
     last_prices = _split(seen, n_items)[2]
     revenue = cost = width = 0.0
     for item in range(n_items):
-        last_prices[item] = items[_PRICE, item]
-        revenue += items[_PRICE, item] * items[_UNITS, item]
-        cost += batch.catalogue[_COST, item] * items[_UNITS, item]
+        last_prices[item] = items[PRICE, item]
+        revenue += items[PRICE, item] * items[UNITS, item]
+        cost += batch.catalogue[COST, item] * items[UNITS, item]
         width += items[_UPPER, item] - items[_LOWER, item]
     batch.rewards[slot, -int(seen[_PERIODS_LEFT])] = reward = revenue - cost
     seen[_PERIODS_LEFT] -= 1
     if seen[_PERIODS_LEFT] > 0:
-        row, fitted = items[_PRICE : _UNITS + 1].copy().reshape(1, -1), batch.models[slot, _FITTED]
+        row, fitted = items[PRICE : UNITS + 1].copy().reshape(1, -1), batch.models[slot, _FITTED]
         _record(
-            batch.keys[slot], row, items[_NOISE], batch.catalogue, batch.moments[slot], fitted, seen
+            batch.keys[slot], row, items[NOISE], batch.catalogue, batch.moments[slot], fitted, seen
         )
 
     # (21), written so that it is at most 1 even in a market where the best is a loss.
-    best = totals[_BEST_EARNINGS]
+    best = totals[BEST_EARNINGS]
     relative = 1 - (best - reward) / abs(best) if best else 1.0
     # The reward, then INFO_KEYS. 0.0 − cost keeps a negative zero out of `info`.
     bounds = width / n_items, totals[_N_CROSSED], totals[_EXCESS_WIDTH]
@@ -346,7 +347,7 @@ def _record(
         length += 1
         add_row(row, length, means, moments)
     seen[_LENGTH] = length
-    refit(length, means, moments, catalogue[_COST], catalogue[:_COST], fitted, summaries)
+    refit(length, means, moments, catalogue[COST], catalogue[:COST], fitted, summaries)
 
 
 @kernel

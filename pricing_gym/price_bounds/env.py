@@ -185,8 +185,7 @@ class PriceBoundsEnv(MarketEnv):
         render_mode: str | None = None,
     ) -> None:
         horizon = checks.integer("horizon", horizon, 1, MAX_HORIZON)
-        if width_budget is not None:
-            width_budget = checks.number("width_budget", width_budget, 0, MAX_ITEMS * MAX_MONEY)
+        width_budget = check_budget(width_budget)
         if n_items is not None:
             n_items = checks.integer("n_items", n_items, 1, MAX_ITEMS)
         if n_observations is not None:
@@ -205,7 +204,7 @@ class PriceBoundsEnv(MarketEnv):
         else:
             checks.need_data(fit_options)
             shop = _from_paper(n_items or 5, n_observations or 300, noise_level)
-        _check_size(len(shop.names), shop.n_observations, horizon)
+        check_size(len(shop.names), shop.n_observations, horizon)
 
         def each(name: str, value: Any) -> Array:
             value = getattr(shop, name) if value is None else value
@@ -214,7 +213,7 @@ class PriceBoundsEnv(MarketEnv):
         problem = PriceBoundsProblem(
             n_observations=shop.n_observations,
             horizon=horizon,
-            width_budget=math.inf if width_budget is None else width_budget,
+            width_budget=width_budget,
             min_price=each("min_price", min_price),
             max_price=each("max_price", max_price),
             unit_costs=each("unit_costs", unit_costs),
@@ -277,7 +276,13 @@ def _from_data(data: Data, **options: Any) -> _Shop:
     )
 
 
-def _check_size(n_items: int, n_observations: int, horizon: int) -> None:
+def check_budget(width_budget: float | None) -> float:
+    if width_budget is None:
+        return math.inf
+    return checks.number("width_budget", width_budget, 0, MAX_ITEMS * MAX_MONEY)
+
+
+def check_size(n_items: int, n_observations: int, horizon: int) -> None:
     if n_observations < n_items + 2:
         raise InputError(
             f"n_observations must be at least {n_items + 2} to fit {n_items} items' demand, "
