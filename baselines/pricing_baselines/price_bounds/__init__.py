@@ -1,7 +1,7 @@
 """Ways to choose price bounds. Equation numbers are Inokuma, Ikeda and Takano's."""
 
 from pricing_baselines.price_bounds import bounds, oracle
-from pricing_baselines.price_bounds.policies import from_history
+from pricing_baselines.price_bounds.policies import from_history, outright
 from pricing_baselines.price_bounds.policies.functions import (
     PriceBounds,
     bootstrap_bounds,
@@ -30,6 +30,9 @@ register_baselines(
         "bootstrap": from_history.Bootstrap,
         "cross-validation": from_history.CrossValidation,
         "shrinkage": from_history.Shrinkage,
+        "status-quo": outright.StatusQuo,
+        "tuned-rule": outright.TunedRule,
+        "adaptive": outright.Adaptive,
         "oracle": oracle.FullInformation,
     },
     bound=bounds.full_information,

@@ -3,10 +3,12 @@
 import numpy as np
 
 from pricing_baselines.core.bound import Bound
+from pricing_baselines.price_bounds.oracle import search_curved
 from pricing_gym.core import Array
 from pricing_gym.price_bounds import PriceBoundsProblem
 from pricing_gym.price_bounds.demand import as_quadratic
 from pricing_gym.price_bounds.dynamics import PriceBoundsMarket
+from pricing_gym.price_bounds.retail_dynamics import PriceBoundsRetailMarket
 from pricing_gym.price_bounds.solver import ceiling
 
 
@@ -26,7 +28,22 @@ class FullInformationBound(Bound):
         return episode_bounds
 
 
+class OracleReference(Bound):
+    """Curved demand has its best prices from a search, so this is just what the oracle earns."""
+
+    kind = "oracle that knows demand, and searches for its best prices"
+    is_proven = False
+
+    def __init__(self, problem: PriceBoundsProblem) -> None:
+        self._problem = problem
+
+    def episode_bounds(self, truth: dict[str, Array]) -> Array:
+        return self._problem.horizon * search_curved(self._problem, truth)[1]
+
+
 def full_information(market: PriceBoundsMarket) -> tuple[Bound | None, list[str]]:
+    if isinstance(market, PriceBoundsRetailMarket):
+        return OracleReference(market.problem), []
     if market.user_demand is not None:
         return None, ["The best prices for true_demand come from a search, which proves no bound."]
     return FullInformationBound(market.problem), []

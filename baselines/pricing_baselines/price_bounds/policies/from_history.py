@@ -7,7 +7,7 @@ import numpy as np
 
 from pricing_baselines.core.policy import Policy, PolicyRNG
 from pricing_baselines.price_bounds.policies import methods
-from pricing_baselines.price_bounds.policies.history import History
+from pricing_baselines.price_bounds.policies.history import histories
 from pricing_gym.core import Array, Observation
 from pricing_gym.price_bounds import PriceBoundsProblem
 from pricing_gym.price_bounds.projection import read_bounds
@@ -35,9 +35,8 @@ class _FromHistory(Policy[PriceBoundsProblem]):
         problem, n_episodes = self.problem, len(observations["periods_left"])
         self._rng = self._rng or PolicyRNG(range(n_episodes))
         actions = []
-        for episode, key in enumerate(self._rng.next_keys(n_episodes)):
-            past = problem.history({name: rows[episode] for name, rows in observations.items()})
-            history = History(*past, problem.limits, problem.unit_costs.copy())
+        keys = self._rng.next_keys(n_episodes)
+        for history, key in zip(histories(problem, observations), keys, strict=True):
             actions.append(self._action(self._method.bounds(history, np.random.default_rng(key))))
         return np.stack(actions)
 

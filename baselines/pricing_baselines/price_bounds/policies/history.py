@@ -1,14 +1,16 @@
 """Past prices and demands, checked, and their least-squares fit."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from pricing_gym.core import Array, InputError, checks
+from pricing_gym.core import Array, InputError, Observation, checks
 from pricing_gym.price_bounds.calibration import obstacle
 from pricing_gym.price_bounds.env import MAX_ITEMS
+from pricing_gym.price_bounds.problem import PriceBoundsProblem
 
 _LARGEST = 1e15
 _TIE_BREAK = 1e-9
@@ -99,6 +101,13 @@ class History:
         models[..., :-1] /= self.prices.std(axis=0)
         models[..., -1] -= models[..., :-1] @ self.prices.mean(axis=0)
         return models
+
+
+def histories(problem: PriceBoundsProblem, observations: Observation) -> Iterator[History]:
+    """That of each episode in a batch."""
+    for episode in range(len(observations["periods_left"])):
+        past = problem.history({name: rows[episode] for name, rows in observations.items()})
+        yield History(*past, problem.limits, problem.unit_costs.copy())
 
 
 def _column_names(table: Any) -> list[str]:
