@@ -114,6 +114,10 @@ FAMILY = {
 }
 
 
+class PriceBoundsRetailProblem(PriceBoundsProblem):
+    """The same knowledge. Returns here have heavy tails, so `compare` plays more episodes."""
+
+
 class PriceBoundsRetailEnv(PriceBoundsEnv):
     """Price bounds for unlike items with curved demand, whose past prices moved together.
 
@@ -197,7 +201,7 @@ class PriceBoundsRetailEnv(PriceBoundsEnv):
         key = np.array([drawn_from.catalogue_seed(catalogue_seed)], np.uint64)
         dearness, cost, below, above = uniform_rows(key, 4 * n_items).reshape(n_items, 4).T
         usual = (2 * 25**dearness).round(2)
-        problem = PriceBoundsProblem(
+        problem = PriceBoundsRetailProblem(
             n_observations=n_observations,
             horizon=horizon,
             width_budget=check_budget(width_budget),

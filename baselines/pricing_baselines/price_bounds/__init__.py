@@ -12,6 +12,7 @@ from pricing_baselines.price_bounds.policies.functions import (
 )
 from pricing_baselines.registry import register_baselines
 from pricing_gym.price_bounds.problem import PriceBoundsProblem
+from pricing_gym.price_bounds.retail import PriceBoundsRetailProblem
 
 __all__ = [
     "PriceBounds",
@@ -38,3 +39,4 @@ register_baselines(
     bound=bounds.full_information,
     default_episodes=200,
 )
+register_baselines(PriceBoundsRetailProblem, {}, default_episodes=1000)

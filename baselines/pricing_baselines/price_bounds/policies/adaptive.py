@@ -18,7 +18,7 @@ _CURVATURE, _CURVATURE_SD = np.array([0.5, 3.0]), np.array([0.3, 2.0])
 _MOST_CURVATURE = np.array([1.0, 20.0])
 # How much the log of items' noise differs, in units of their size, under each account.
 _SHOP_NOISE_SPREAD, _PAPER_NOISE_SPREAD = 0.4, 0.02
-_STEEPEST = 10.0
+_STEEPEST, _LARGEST_STEP, _ITERATIONS = 10.0, 1.5, 2
 
 
 def adaptive_prices(history: History) -> Array:
@@ -38,7 +38,7 @@ def adaptive_prices(history: History) -> Array:
     if min(levels.min(), history.prices.min(), history.limits.min()) > 0:
         shop_slopes, shop_evidence = account(levels, _SHOP_NOISE_SPREAD)
         if shop_evidence >= evidence:
-            demand = _curved(history, shop_slopes / levels[:, None])
+            demand = _curved(history, (shop_slopes / levels[:, None]).clip(-_STEEPEST, _STEEPEST))
             return search_prices(
                 demand, history.costs, history.limits, usual.clip(*history.limits)
             )[0]
@@ -47,25 +47,43 @@ def adaptive_prices(history: History) -> Array:
 
 
 def _curved(history: History, elasticities: Array) -> CurvedDemand:
-    """Estimate the curvature that all items share, and then their elasticities net of it."""
-    usual, levels = np.exp(np.log(history.prices).mean(axis=0)), history.demands.mean(axis=0)
+    """Gauss-Newton on the curvature that all items share, and on their pooled elasticities."""
+    usual, demands = np.exp(np.log(history.prices).mean(axis=0)), history.demands.T
     moves, logs = history.prices / usual - 1, np.log(history.prices / usual)
-    linear = (1 + moves @ elasticities.T).clip(min=0)
-    constant = np.exp((logs @ elasticities.T).clip(max=3))
-    bent = -(linear + constant) * logs.clip(min=0) ** 2 / 4
-    shapes = levels * np.stack([constant - linear, bent])
+    (n_rows, n_items), above = moves.shape, logs.T.clip(min=0) ** 2 / 2
+    curvature, means = _CURVATURE, demands.mean(axis=1)
 
-    design = np.column_stack([np.ones(len(moves)), moves])
-    parts = np.concatenate([shapes, history.demands[None]])
-    parts -= design @ (np.linalg.pinv(design) @ parts)
-    parts = (parts / (parts[-1].std(axis=0) + 1e-3 * levels)).reshape(3, -1)
-    precision = parts[:2] @ parts[:2].T + np.diag(_CURVATURE_SD**-2)
-    score = parts[:2] @ parts[2] + _CURVATURE / _CURVATURE_SD**2
-    curvature = np.linalg.solve(precision, score).clip(0, _MOST_CURVATURE)
+    def forms() -> tuple[Array, Array, Array]:
+        """[item, period]: demand over its level under each form, and under their mix."""
+        lost = curvature[1] * above
+        linear = (1 + elasticities @ moves.T - lost).clip(min=0)
+        constant = np.exp((elasticities @ logs.T - lost).clip(-20, 8))
+        return linear, constant, linear + curvature[0] * (constant - linear) + 1e-9
 
-    straightened = history.demands - np.tensordot(curvature, shapes, 1)
-    levels = (straightened - levels * (moves @ elasticities.T)).mean(axis=0).clip(min=levels / 10)
-    shares = levels * usual / (levels @ usual)
-    slopes, _ = pooled_slopes(Regression.of(moves, straightened), levels, shares)
-    elasticities = (slopes / levels[:, None]).clip(-_STEEPEST, _STEEPEST)
-    return CurvedDemand(usual, levels, elasticities, *curvature)
+    for _ in range(_ITERATIONS):
+        linear, constant, factors = forms()
+        levels = means / factors.mean(axis=1)
+        by_move, by_log = (1 - curvature[0]) * (linear > 0), curvature[0] * constant
+        # The slopes in convexity and in bend, and then what is left to explain.
+        by_bend = -(by_move + by_log) * above
+        others = np.stack([constant - linear, by_bend, demands / levels[:, None] - factors], axis=2)
+        covariance, steps = np.empty((n_items, n_items, n_items)), np.empty((n_items, n_items, 3))
+        for item in range(n_items):
+            slopes = by_move[item, :, None] * moves + by_log[item, :, None] * logs
+            design = np.column_stack([slopes, factors[item]])
+            inverse = np.linalg.inv(design.T @ design + 1e-9 * np.eye(n_items + 1))
+            step = inverse @ (design.T @ others[item])
+            covariance[item], steps[item] = inverse[:-1, :-1], step[:-1]
+            others[item] -= design @ step
+
+        noise = np.sqrt((others[..., 2] ** 2).sum(axis=1) / (n_rows - n_items - 1)) + 1e-4
+        scaled = (others / noise[:, None, None]).reshape(-1, 3)
+        products = scaled[:, :2].T @ scaled
+        score = products[:, 2] + (_CURVATURE - curvature) / _CURVATURE_SD**2
+        change = np.linalg.solve(products[:, :2] + np.diag(_CURVATURE_SD**-2), score)
+        change = (curvature + change).clip(0, _MOST_CURVATURE) - curvature
+        fit = Regression(elasticities + steps @ np.append(-change, 1), noise, covariance)
+        pooled, _ = pooled_slopes(fit, np.ones(n_items), levels * usual / (levels @ usual))
+        elasticities = elasticities + (pooled - elasticities).clip(-_LARGEST_STEP, _LARGEST_STEP)
+        elasticities, curvature = elasticities.clip(-_STEEPEST, _STEEPEST), curvature + change
+    return CurvedDemand(usual, means / forms()[2].mean(axis=1), elasticities, *curvature)

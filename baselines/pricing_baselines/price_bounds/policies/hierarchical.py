@@ -5,6 +5,7 @@ are integrated out, and the two spreads are averaged over a grid.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -21,22 +22,32 @@ _FLATTEST = -0.02
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """Least squares of each item's demand on every price's move, as a share of its mean."""
+    """Each item's least-squares slopes in all prices, which are taken as shares of the usual."""
 
     #: [item, price]
     slopes: Array
-    #: Each item's standard deviation, and its slopes' covariance for a unit of that.
+    #: Each item's standard deviation, and its slopes' covariance for a unit of that. Where all
+    #: items have the same covariance, it is given once. [item or 1, price, price]
     noise: Array
     covariance: Array
 
     @classmethod
-    def of(cls, moves: Array, demands: Array) -> "Regression":
+    def of(cls, moves: Array, demands: Array) -> Self:
+        """The linear fit, from tables indexed [period, item]."""
         moves, demands = moves - moves.mean(axis=0), demands - demands.mean(axis=0)
         weights = np.linalg.pinv(moves)
         slopes = (weights @ demands).T
         squares = ((demands - moves @ slopes.T) ** 2).sum(axis=0)
         noise = np.sqrt(squares / (len(moves) - moves.shape[1] - 1))
-        return cls(slopes, noise + 1e-6 * demands.std(axis=0) + 1e-30, weights @ weights.T)
+        return cls(slopes, noise + 1e-6 * demands.std(axis=0) + 1e-30, (weights @ weights.T)[None])
+
+    @property
+    def own_errors(self) -> Array:
+        """The standard error of each item's slope in its own price."""
+        variances = np.diagonal(self.covariance, axis1=1, axis2=2)
+        return np.asarray(
+            self.noise * np.sqrt(np.broadcast_to(variances, self.slopes.shape).diagonal())
+        )
 
 
 def pooled_slopes(fit: Regression, units: Array, shares: Array) -> tuple[Array, float]:
@@ -47,7 +58,7 @@ def pooled_slopes(fit: Regression, units: Array, shares: Array) -> tuple[Array, 
     n_items = len(units)
     reach = shares * n_items / max(n_items - 1, 1)
     estimates, noise = fit.slopes / units[:, None], (fit.noise / units) ** 2
-    errors = noise * fit.covariance.diagonal() + 1
+    errors = (fit.own_errors / units) ** 2 + 1
     typical = -np.average(
         np.append(estimates.diagonal(), _ELASTICITY), weights=np.append(1 / errors, 1)
     )
@@ -59,8 +70,10 @@ def pooled_slopes(fit: Regression, units: Array, shares: Array) -> tuple[Array, 
 
     # In this basis, an item's covariance is diagonal but for its own slope. [grid, item, axis]
     eigenvalues, axes = np.linalg.eigh(fit.covariance / np.outer(reach, reach))
-    observed, is_own = estimates / reach @ axes, axes / reach[:, None]
-    is_cross = axes.sum(axis=0) - axes
+    eye = np.eye(n_items)
+    observed, is_own, is_cross = (
+        (rows[:, None] @ axes)[:, 0] for rows in (estimates / reach, eye / reach, 1 - eye)
+    )
     diagonal = noise[:, None] * eigenvalues.clip(min=0) + cross
     inflation = 1 + own * (is_own**2 / diagonal).sum(axis=2, keepdims=True)
 
@@ -85,6 +98,6 @@ def pooled_slopes(fit: Regression, units: Array, shares: Array) -> tuple[Array, 
 
     residuals = weighted_surprise - np.einsum("ga,agij->gij", shifts, weighted_design)
     pull = noise[:, None] * eigenvalues * np.tensordot(weights / weights.sum(), residuals, 1)
-    slopes = (observed - pull) @ axes.T * reach
+    slopes = (axes @ (observed - pull)[..., None])[..., 0] * reach
     np.fill_diagonal(slopes, np.minimum(slopes.diagonal(), _FLATTEST))
     return slopes * units[:, None], float(log_evidence.max() + np.log(weights.sum()))

@@ -58,7 +58,7 @@ class TunedRule(_Outright):
         fit = Regression.of(history.prices / usual - 1, history.demands)
         levels = np.maximum(levels, fit.noise / 1000)
         elasticities = fit.slopes.diagonal() / levels
-        errors = fit.noise * np.sqrt(fit.covariance.diagonal()) / levels
+        errors = fit.own_errors / levels
         trust = 1 / (1 + (errors / self._trusted_error) ** 2)
         mean = np.average([*elasticities, _GUESSED_ELASTICITY], weights=[*trust, _GUESS_WEIGHT])
         pooled = trust * elasticities + (1 - trust) * mean
