@@ -7,7 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pricing_gym.core import Array, Dynamics, Field, Market, record_of
-from pricing_gym.core.effects import EffectsBatch, draw_units, felt_price, respond, start_effects
+from pricing_gym.core.effects import (
+    EffectsBatch,
+    draw_all_units,
+    felt_price,
+    respond,
+    start_effects,
+)
 from pricing_gym.core.effects_family import Effects
 from pricing_gym.core.kernel import kernel, write_row
 from pricing_gym.core.streams import Key, fold, normal, uniform
@@ -15,6 +21,14 @@ from pricing_gym.markdown import rendering
 from pricing_gym.markdown.demand import Demand, Noise, cannibalise, discount, draw_demand
 from pricing_gym.markdown.limit import fit_to_limit
 from pricing_gym.markdown.problem import MAX_COVER, VALUE_TOLERANCE, MarkdownProblem
+from pricing_gym.markdown.variation import (
+    DIP,
+    SALVAGE,
+    Variation,
+    by_rung,
+    discount_after,
+    vary_season,
+)
 
 _ROUNDING = 1.001  # room for the error in a running mean
 FIELDS = (
@@ -47,7 +61,7 @@ INFO_KEYS = (
 _N_FIELDS = len(FIELDS)
 _STOCK, _SALES, _COVER, _DEPTH = range(4)
 _FULL_PRICE_SALES, _MARKDOWN_SALES, _MARKDOWN_DEPTH, _MARKDOWN_WEEKS = range(7, 11)
-_VALUE_TARGET, _DEPTH_TARGET, _PERIODS_LEFT = range(-3, 0)
+_SALVAGE, _VALUE_TARGET, _DEPTH_TARGET, _PERIODS_LEFT = range(-4, 0)  # salvage only where it varies
 _RATE, _ELASTICITY, _RATE_SPREAD, _ELASTICITY_SPREAD, _PRICE, _COST, _WEIGHT = range(7)  # catalogue
 _SHARE, _STOCK_DEPTH = range(2)  # targets
 _RATE_STREAM, _ELASTICITY_STREAM, _DEAD_STREAM, _DEMAND_STREAM = range(4)
@@ -59,6 +73,8 @@ class MarkdownMarket(Market):
     demand: Demand
     notes: tuple[str, ...] = ()
     effects: Effects | None = None
+    #: In the retail tier, each parameter's lowest and highest value.
+    ranges: Array | None = None
 
     info_keys = INFO_KEYS
 
@@ -81,6 +97,7 @@ class MarkdownMarket(Market):
         }
         return {
             **{key: Field(problem.n_products, 0, float(highs[key])) for key in FIELDS},
+            **({} if self.ranges is None else {"salvage": Field(1, 0, 1)}),
             "value_target": Field(1, 0, problem.opening_value * _ROUNDING),
             "depth_target": Field(1, 0, 1),
         }
@@ -91,7 +108,7 @@ class MarkdownMarket(Market):
         effects = self.effects.state_bytes(horizon + 1) if self.effects else 0
         return 20 * size + 8 * (2 + len(INFO_KEYS)) * horizon + effects
 
-    def dynamics(self, n_slots: int) -> "MarkdownDynamics":
+    def dynamics(self, n_slots: int) -> Dynamics:
         return MarkdownDynamics(self, n_slots)
 
     def metrics(self, totals: dict[str, Array]) -> dict[str, Array]:
@@ -169,6 +186,10 @@ class MarkdownDynamics(Dynamics):
         self._effects = market.effects and market.effects.batch(n_slots, problem.horizon + 1)
         self._effects_arrays = self._effects and tuple(self._effects)
         self._felt = self._effects and felt_price(1 - problem.ladder)
+        self._variation = None
+        if (ranges := market.ranges) is not None:
+            drawn, curved = (np.zeros((n_slots, len(each))) for each in (ranges, problem.ladder))
+            self._variation = ranges, drawn, curved
         self._opening = market.opening(
             **{key: getattr(problem, key) for key in ("full_price", "unit_cost", "group")},
             stock=problem.opening_stock,
@@ -180,10 +201,10 @@ class MarkdownDynamics(Dynamics):
         self.observations[slots], self.noise_keys[slots] = self._opening, keys[slots]
         if self._effects_arrays:
             start_effects(slots, keys, self._effects_arrays)
-        _launch(slots, self._arrays, self._effects_arrays)
+        _launch(slots, self._arrays, self._effects_arrays, self._variation)
 
     def advance(self, slots: Array, actions: Array) -> None:
-        _advance(slots, actions, self._arrays, self._effects_arrays, self._felt)
+        _advance(slots, actions, self._arrays, self._effects_arrays, self._felt, self._variation)
 
     def truth(self) -> dict[str, Array]:
         batch, (rates, elasticities) = self._batch, self._batch.hidden.transpose(1, 0, 2).copy()
@@ -199,11 +220,15 @@ class MarkdownDynamics(Dynamics):
             # Here `conditions` are for the events and include `trend`. `keys` replay the episodes.
             truth |= self._effects.truth() | {"keys": self.noise_keys.copy()}
             truth["conditions"] = truth["conditions"][:, 1:] * batch.trend[1:, batch.groups]
+        if self._variation:
+            _, drawn, curved_ladder = self._variation
+            truth["response"] = self._demand.response(rates, elasticities, curved_ladder[:, None])
+            truth |= {"parameters": drawn.copy(), "dip": drawn[:, DIP].copy()}
         return truth
 
     def snapshot(self, slot: int) -> rendering.Season:
         row = self.observations[slot]
-        seen = dict(zip(FIELDS, row[:_VALUE_TARGET].reshape(_N_FIELDS, -1), strict=True))
+        seen = dict(zip(FIELDS, _fields(row, self._problem.n_products), strict=True))
         played = self._batch.events[slot, : self._problem.horizon - int(row[_PERIODS_LEFT])]
         events = dict(zip(("reward", *INFO_KEYS), played.T, strict=True))
         cover = self._batch.last_cover[slot] if len(played) else seen["cover"]
@@ -211,7 +236,13 @@ class MarkdownDynamics(Dynamics):
 
 
 @kernel
-def _launch(slots: Array, arrays: tuple[Any, ...], effects: Any) -> None:
+def _fields(row: Array, n_products: int) -> Array:
+    """A view of an observation's FIELDS, a row each."""
+    return row[: _N_FIELDS * n_products].reshape(_N_FIELDS, n_products)
+
+
+@kernel
+def _launch(slots: Array, arrays: tuple[Any, ...], effects: Any, variation: Any) -> None:
     """Draw the season's products, and their sales in a week at full price before it opens."""
     batch = _Batch(*arrays)
     catalogue, groups, hidden, dead_share = (
@@ -222,10 +253,7 @@ def _launch(slots: Array, arrays: tuple[Any, ...], effects: Any) -> None:
     )
     means = np.empty(len(groups))
     for slot in slots:
-        key, seen = (
-            batch.keys[slot],
-            batch.observations[slot][:_VALUE_TARGET].reshape(_N_FIELDS, len(groups)),
-        )
+        key, seen = batch.keys[slot], _fields(batch.observations[slot], len(groups))
         rates, elasticities = fold(key, _RATE_STREAM), fold(key, _ELASTICITY_STREAM)
         deaths, noise = fold(key, _DEAD_STREAM), fold(fold(key, _DEMAND_STREAM), 0)
         for i in range(len(groups)):
@@ -234,9 +262,15 @@ def _launch(slots: Array, arrays: tuple[Any, ...], effects: Any) -> None:
             deviation = catalogue[_ELASTICITY_SPREAD, i] * normal(fold(elasticities, i))
             hidden[slot, _RATE, i] = rate
             hidden[slot, _ELASTICITY, i] = max(catalogue[_ELASTICITY, i] + deviation, 0.0)
-            means[i] = rate * batch.trend[0, groups[i]]
+        if variation is not None:
+            vary_season(
+                key, slot, batch.ladder, hidden[slot, _RATE], hidden[slot, _ELASTICITY], variation
+            )
+            batch.observations[slot, _SALVAGE] = Variation(*variation).drawn[slot, SALVAGE]
+        for i in range(len(groups)):
+            means[i] = hidden[slot, _RATE, i] * batch.trend[0, groups[i]]
         if effects is not None:
-            means *= EffectsBatch(*effects).conditions[slot, 0]
+            _multiply(means, EffectsBatch(*effects).conditions[slot, 0])
         wanted = _draw(noise, slot, means, batch.noise, effects)
         for i in range(len(groups)):
             seen[_SALES, i] = seen[_FULL_PRICE_SALES, i] = min(wanted[i], seen[_STOCK, i])
@@ -245,22 +279,22 @@ def _launch(slots: Array, arrays: tuple[Any, ...], effects: Any) -> None:
 
 @kernel
 def _advance(
-    slots: Array, actions: Array, arrays: tuple[Any, ...], effects: Any, felt: Any
+    slots: Array, actions: Array, arrays: tuple[Any, ...], effects: Any, felt: Any, variation: Any
 ) -> None:
     batch = _Batch(*arrays)
     rules, horizon, prices = batch.rules[0], batch.events.shape[1], batch.catalogue[_PRICE]
     depths, means = np.empty(len(prices)), np.empty(len(prices))
     for slot in slots:
         row = batch.observations[slot]
-        seen = row[:_VALUE_TARGET].reshape(_N_FIELDS, len(prices))
+        seen = _fields(row, len(prices))
         event, value_target = horizon - int(row[_PERIODS_LEFT]), np.float64(row[_VALUE_TARGET])
         limit = (1 + VALUE_TOLERANCE) * value_target
         value, given_up, n_marked, n_refused = fit_to_limit(
             actions[slot], batch.thresholds, batch.ladder, prices, seen[_STOCK], limit, depths
         )
-        _fill_means(slot, event, depths, seen[_STOCK], batch, means)
+        _fill_means(slot, event, depths, seen, batch, variation, means)
         if effects is not None:  # numba compiles this only where there are effects
-            prices_felt = felt[np.searchsorted(batch.ladder, depths)]
+            prices_felt = by_rung(felt, batch.ladder, depths)
             _apply(EffectsBatch(*effects), slot, event, prices_felt, seen[_STOCK], batch, means)
         key = fold(fold(batch.keys[slot], _DEMAND_STREAM), event + 1)
         _sell(
@@ -276,7 +310,8 @@ def _advance(
         row[_DEPTH_TARGET] = batch.targets[event + 1, _STOCK_DEPTH]
         row[_PERIODS_LEFT] -= 1
         # The reward, then INFO_KEYS. 0.0 − x keeps negative zeros out of `info`.
-        write_down = 0.0 - (1 - rules.salvage) * cost_left * (event + 1 == horizon)
+        salvage = rules.salvage if variation is None else np.float64(row[_SALVAGE])
+        write_down = 0.0 - (1 - salvage) * cost_left * (event + 1 == horizon)
         penalty = 0.0 - rules.depth_penalty * abs(
             given_up - batch.targets[event, _STOCK_DEPTH] * value
         )
@@ -288,8 +323,9 @@ def _advance(
 
 @kernel
 def _fill_means(
-    slot: int, event: int, depths: Array, stock: Array, batch: _Batch, means: Array
+    slot: int, event: int, depths: Array, seen: Array, batch: _Batch, variation: Any, means: Array
 ) -> None:
+    stock, elasticities = seen[_STOCK], batch.hidden[slot, _ELASTICITY]
     rates, trend, groups = batch.hidden[slot, _RATE], batch.trend[event + 1], batch.groups
     if len(batch.curves):
         for i in range(len(means)):
@@ -297,7 +333,12 @@ def _fill_means(
     else:
         for i in range(len(means)):
             means[i] = rates[i] * trend[groups[i]] * (stock[i] > 0)
-        discount(means, batch.hidden[slot, _ELASTICITY], depths)
+        if variation is None:
+            discount(means, elasticities, depths)
+        else:
+            varied = Variation(*variation)
+            curved = by_rung(varied.curved_ladder[slot], batch.ladder, depths)
+            discount_after(means, elasticities, curved, varied.drawn[slot, DIP], seen[_DEPTH])
     if batch.rules[0].cannibalises:
         cannibalise(batch.catalogue[_WEIGHT], groups, len(trend), depths, means)
 
@@ -314,10 +355,22 @@ def _apply(
 ) -> None:
     """A product that has sold out leaves its group's price index."""
     conditions, law = effects.conditions[slot, event + 1], effects.laws[slot]
-    means *= conditions
+    _multiply(means, conditions)
     if effects.has_prices:
-        usual = batch.hidden[slot, _RATE] * batch.trend[event + 1][batch.groups] * conditions
-        respond(law, effects.groups, usual * (stock > 0), felt, effects.remembered[slot], means)
+        rates, trend, usual = (
+            batch.hidden[slot, _RATE],
+            batch.trend[event + 1],
+            np.empty(len(means)),
+        )
+        for i in range(len(means)):
+            usual[i] = rates[i] * trend[batch.groups[i]] * conditions[i] * (stock[i] > 0)
+        respond(law, effects.groups, usual, felt, effects.remembered[slot], means)
+
+
+@kernel
+def _multiply(means: Array, factors: Array) -> None:
+    for i in range(len(means)):
+        means[i] *= factors[i]
 
 
 @kernel
@@ -325,10 +378,7 @@ def _draw(key: Key, slot: int, means: Array, noise: Noise, effects: Any) -> Arra
     if effects is not None:
         played = EffectsBatch(*effects)
         if played.has_noise:
-            law, wanted = played.laws[slot], np.empty(len(means))
-            for i, mean in enumerate(means):
-                wanted[i] = draw_units(fold(key, i), mean, law, i)
-            return wanted
+            return draw_all_units(key, means, played.laws[slot])
     return draw_demand(key, means, noise)
 
 

@@ -15,7 +15,7 @@ from pricing_gym.core.user_demand import MeanDemand
 from pricing_gym.data.calibration import Data, load_fit
 from pricing_gym.markdown import history
 from pricing_gym.markdown.calibration import CALIBRATOR, fitted_catalogue
-from pricing_gym.markdown.catalogue import make_catalogue, with_demand
+from pricing_gym.markdown.catalogue import Catalogue, make_catalogue, with_demand
 from pricing_gym.markdown.dynamics import MarkdownMarket
 from pricing_gym.markdown.problem import MarkdownProblem
 
@@ -167,17 +167,8 @@ class MarkdownEnv(MarketEnv):
     ) -> None:
         if n_products is not None:
             n_products = checks.integer("n_products", n_products, 1, MAX_PRODUCTS)
-        horizon = checks.integer("horizon", horizon, 1, MAX_HORIZON)
-        ladder = check_ladder(ladder)
+        rules = check_rules(horizon, ladder, value_share, depth_target, depth_penalty, salvage)
         stock_level = checks.number("stock_level", stock_level, 0.01, 20)
-        if value_share is None:
-            value_share = history.usual_value_shares(horizon)
-        if depth_target is None:
-            depth_target = history.usual_depth_targets(horizon, ladder)
-        value_share = _per_event("value_share", value_share, horizon, 0.001, 1)
-        depth_target = _per_event("depth_target", depth_target, horizon, ladder[1], ladder[-1])
-        depth_penalty = checks.number("depth_penalty", depth_penalty, 0, 100)
-        salvage = checks.number("salvage", salvage, 0, 1)
         cannibalisation = checks.number("cannibalisation", cannibalisation, 0, 10)
         seed = checks.integer("catalogue_seed", catalogue_seed, 0)
 
@@ -190,38 +181,56 @@ class MarkdownEnv(MarketEnv):
             checks.need_data(fit_options)
             catalogue = make_catalogue(n_products or 1000, seed)
             if true_demand is not None:
-                catalogue = with_demand(catalogue, true_demand, ladder)
+                catalogue = with_demand(catalogue, true_demand, rules["ladder"])
         else:
             checks.absent({"true_demand": true_demand}, "cannot go with data")
             catalogue = fitted_catalogue(load_fit(data, CALIBRATOR, **fit_options), n_products)
             checks.integer("n_products", len(catalogue.names), 1, MAX_PRODUCTS)
 
-        stock = np.ceil(stock_level * catalogue.stock)
-        if stock.max() > MAX_STOCK:
-            raise InputError(
-                f"product {checks.brief(catalogue.names[stock.argmax()])} has {stock.max():,.0f} units "
-                f"of stock, and the limit is {MAX_STOCK:,}; count units in larger packs"
-            )
-        problem = MarkdownProblem(
-            full_price=frozen(catalogue.full_price),
-            unit_cost=frozen(catalogue.unit_cost),
-            opening_stock=frozen(stock),
-            group=frozen(catalogue.group),
-            attributes=frozen(catalogue.attributes),
-            product_names=catalogue.names,
-            value_share=value_share,
-            depth_target=depth_target,
-            ladder=ladder,
-            salvage=salvage,
-            depth_penalty=depth_penalty,
-            launch_week=catalogue.launch_week,
-            history=history.NO_HISTORY,
-        )
         demand = replace(catalogue.demand, cannibalisation=cannibalisation)
         played = with_effects(catalogue.effects, effects, catalogue.group)
+        problem = problem_for(catalogue, rules, stock_level)
         market = MarkdownMarket(problem, demand, catalogue.notes, played)
-        problem = replace(problem, history=history.play_history(market, seed))
-        super().__init__(replace(market, problem=problem), render_mode)
+        super().__init__(history.with_history(market, seed), render_mode)
+
+
+def check_rules(
+    horizon: Any, ladder: Any, value_share: Any, depth_target: Any, depth_penalty: Any, salvage: Any
+) -> dict[str, Any]:
+    """The fields of a problem that do not depend on its catalogue."""
+    horizon, ladder = checks.integer("horizon", horizon, 1, MAX_HORIZON), check_ladder(ladder)
+    if value_share is None:
+        value_share = history.usual_value_shares(horizon)
+    if depth_target is None:
+        depth_target = history.usual_depth_targets(horizon, ladder)
+    return {
+        "ladder": ladder,
+        "value_share": _per_event("value_share", value_share, horizon, 0.001, 1),
+        "depth_target": _per_event("depth_target", depth_target, horizon, ladder[1], ladder[-1]),
+        "depth_penalty": checks.number("depth_penalty", depth_penalty, 0, 100),
+        "salvage": checks.number("salvage", salvage, 0, 1),
+    }
+
+
+def problem_for(catalogue: Catalogue, rules: dict[str, Any], stock_level: float) -> MarkdownProblem:
+    """What the seller knows, but for the history."""
+    stock = np.ceil(stock_level * catalogue.stock)
+    if stock.max() > MAX_STOCK:
+        raise InputError(
+            f"product {checks.brief(catalogue.names[stock.argmax()])} has {stock.max():,.0f} units "
+            f"of stock, and the limit is {MAX_STOCK:,}; count units in larger packs"
+        )
+    return MarkdownProblem(
+        full_price=frozen(catalogue.full_price),
+        unit_cost=frozen(catalogue.unit_cost),
+        opening_stock=frozen(stock),
+        group=frozen(catalogue.group),
+        attributes=frozen(catalogue.attributes),
+        product_names=catalogue.names,
+        launch_week=catalogue.launch_week,
+        history=history.NO_HISTORY,
+        **rules,
+    )
 
 
 def check_ladder(ladder: Any) -> Array:

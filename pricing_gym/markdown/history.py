@@ -27,6 +27,10 @@ def usual_depth_targets(n_events: int, ladder: Array) -> Array:
     return targets
 
 
+def with_history(market: MarkdownMarket, seed: int) -> MarkdownMarket:
+    return replace(market, problem=replace(market.problem, history=play_history(market, seed)))
+
+
 def play_history(market: MarkdownMarket, seed: int) -> History:
     """The past had the usual targets, whatever this season's are."""
     problem = replace(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from pricing_gym.core import Array, Frozen, Problem, checks
+from pricing_gym.core import Array, Frozen, Observation, Problem, checks
 from pricing_gym.core.actions import ActionReader, to_unit
 
 WEEKS_A_YEAR = 52
@@ -107,6 +107,7 @@ class MarkdownProblem(Problem):
             "markdown_sales": sales,
             "markdown_depth": depth,
             "markdown_weeks": self.horizon,
+            "salvage": 1.0,
             "value_target": self.opening_value * float(self.value_share.mean()),
             "depth_target": depth,
             "periods_left": self.horizon,
@@ -117,6 +118,11 @@ class MarkdownProblem(Problem):
         """The full-price value of a past week's sales."""
         weekly = self.history.sales.mean(axis=(0, 1), dtype=np.float64)
         return float(max(weekly @ self.full_price, self.full_price.mean()))
+
+    def salvage_in(self, observations: Observation) -> Array:
+        """Each episode's salvage, as a column. The retail tier draws it, and shows it."""
+        usual = np.full(observations["periods_left"].shape, self.salvage)
+        return observations.get("salvage", usual)
 
     def to_action(self, decision: Any) -> Array:
         """The action for a depth for each product, or one for all. Depths snap to the ladder."""
