@@ -1,7 +1,225 @@
-"""Markdown in the retail tier."""
+"""Markdown in the retail tier: its family of demand laws, and its environment."""
 
-from pricing_gym.markdown.env import MarkdownEnv
+from __future__ import annotations  # so that help() shows ArrayLike by name
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+from numpy.typing import ArrayLike
+
+from pricing_gym.core import Array, Dynamics, Field, checks
+from pricing_gym.core.effects import PARAMETERS
+from pricing_gym.core.effects_family import with_effects
+from pricing_gym.core.env import MarketEnv
+from pricing_gym.core.fewer_keys import FewerKeys
+from pricing_gym.core.splits import Family, Pinned, Range, read_split
+from pricing_gym.markdown.catalogue import make_catalogue
+from pricing_gym.markdown.dynamics import MarkdownDynamics, MarkdownMarket
+from pricing_gym.markdown.env import MAX_PRODUCTS, MarkdownEnv, check_rules, problem_for
+from pricing_gym.markdown.history import with_history
+from pricing_gym.markdown.variation import USUAL_ELASTICITY
+
+_FITS = "Fits to the UCI Online Retail, dunnhumby and Dominick's data"
+_RUNNING_MEANS = ("full_price_sales", "markdown_sales", "markdown_depth", "markdown_weeks")
+
+FAMILY = {
+    "elasticity": Range(
+        "The typical product's lasting response, if its whole group is marked down",
+        f"{_FITS}, whose groups' elasticities are −0.7 to −1.9",
+        tidy=USUAL_ELASTICITY,
+        train=(0.5, 3),
+        shifted=(0.2, 0.5),
+        allowed=(0, 6),
+    ),
+    "curve": Range(
+        "The curve's form: below 1 any sign sells, and above 1 only deep cuts do",
+        "Our choice. A constant elasticity is near 1.2.",
+        tidy=1,
+        train=(0.6, 1.5),
+        shifted=(0.3, 0.6),
+        allowed=(0.1, 2),
+    ),
+    "dip": Range(
+        "The fall in log demand for each unit of last week's depth, as customers have stocked up",
+        "Our choice",
+        tidy=0,
+        train=(0, 0.6),
+        shifted=(0.6, 1.2),
+        allowed=(0, 5),
+    ),
+    "stock_level": Range(
+        "The stock's cover, over the 16 weeks that the buyer planned",
+        "From MarkdownTight-v0 to MarkdownHeavy-v0",
+        tidy=1,
+        train=(0.5, 2),
+        shifted=(2, 2.5),
+        allowed=(0.05, 20),
+    ),
+    "salvage": Range(
+        "The share of its cost that unsold stock fetches",
+        "Our choice",
+        tidy=0.5,
+        train=(0.1, 0.8),
+        shifted=(0.8, 1),
+        allowed=(0, 1),
+    ),
+    "substitution": Range(
+        "Cannibalisation: the further elasticity that only takes sales from the rest of the group",
+        f"{_FITS}, where it is 0 to −1.4",
+        tidy=0,
+        train=(-2.5, 0),
+        shifted=(-4, -2.5),
+    ),
+    "deal_elasticity": Range(
+        "Reference prices: the elasticity to the price against the one that customers remember",
+        f"{_FITS}, where it is −0.3 to −2.7",
+        tidy=0,
+        train=(-2.8, 0),
+        shifted=(-4, -2.8),
+    ),
+    "memory": Range(
+        "The share of the way that the remembered price moves each week",
+        f"{_FITS}, where it is 0.25 to 0.5",
+        tidy=0.5,
+        train=(0.05, 0.6),
+        shifted=(0.6, 0.9),
+    ),
+    "drift": Range(
+        "The standard deviation of each week's step in a product's log demand",
+        f"{_FITS}, where it is 0.11 to 0.23",
+        tidy=0,
+        train=(0.02, 0.4),
+        shifted=(0.4, 0.5),
+    ),
+    "dispersion": Range(
+        "Good and bad weeks: the variance of demand, over its mean squared",
+        f"{_FITS}, where it is 0.01 to 0.44",
+        tidy=0.2,
+        train=(0.01, 0.6),
+        shifted=(0.6, 1),
+        allowed=(0.001, 10),
+    ),
+    "lumpiness": Range(
+        "Orders of many units: further variance, over the mean",
+        "Fits to the UCI Online Retail and dunnhumby data, where it is 0.7 to 3.1",
+        tidy=0,
+        train=(0, 3.2),
+        shifted=(3.2, 6),
+        allowed=(0, 100),
+    ),
+}
+
+
+@dataclass(eq=False)
+class MarkdownRetailMarket(MarkdownMarket):
+    is_raw: bool = False
+    stream: str = "market"
+
+    @property
+    def fields(self) -> dict[str, Field]:
+        hidden = _RUNNING_MEANS if self.is_raw else ()
+        return {key: each for key, each in super().fields.items() if key not in hidden}
+
+    def dynamics(self, n_slots: int) -> Dynamics:
+        if self.is_raw:
+            return FewerKeys(self, replace(self, is_raw=False), n_slots)
+        return _RetailDynamics(self, n_slots)
+
+
+class _RetailDynamics(MarkdownDynamics):
+    def truth(self) -> dict[str, Array]:
+        """The effects make their own draws, which every product shares."""
+        truth = super().truth()
+        for column, name in enumerate(FAMILY):
+            if name in PARAMETERS:
+                truth["parameters"][:, column] = truth["laws"][:, list(PARAMETERS).index(name), 0]
+        return truth
 
 
 class MarkdownRetailEnv(MarkdownEnv):
-    """Markdown in the retail tier."""
+    """A season of markdowns, in which a discount borrows sales from other products and weeks.
+
+    The events, the limit and the kind of catalogue are those of [Markdown-v0](markdown.md).
+
+    ## Dynamics
+
+    `catalogue_seed` and the split fix the catalogue. Each reset draws the family's parameters,
+    and then each product's rate and elasticity as in Markdown-v0. Every elasticity is multiplied by
+    `elasticity` / 2.3. The opening stock is the same in every season, so every rate is divided by
+    `stock_level`. The factor on demand from a depth, after last week's, is
+
+    exp(the product's elasticity × 0.3 × (depth / 0.3)^`curve` − `dip` × last depth)
+
+    The other parameters are [effects](effects.md), whose noise replaces that of Markdown-v0.
+
+    Each of the six seasons in `problem.history` drew a law of its own from the same ranges. So the
+    history shows what lasts, such as seasonality and how groups differ, and how far seasons vary.
+    It says nothing of this season's draw.
+
+    ## Action
+
+    As in Markdown-v0.
+
+    ## Observation
+
+    As in Markdown-v0, and `salvage`, which is this season's. `problem.salvage` is the middle of its
+    range. `raw_observations` leaves out the four running summaries.
+
+    ## Reward and info
+
+    As in Markdown-v0.
+
+    ## Arguments
+
+    | Argument | Default | Allowed |
+    |---|---|---|
+    | `split` | `"train"` | `"train"`, `"test"` or `"shifted"` |
+    | `pinned` | `None` | a dict from a parameter to a number, or to a `low` and a `high` |
+    | `raw_observations` | `False` | `True` or `False` |
+    | `n_products` | 1,000 | 1 to 200,000 |
+    | `horizon` | 12 | 1 to 52 |
+    | `catalogue_seed` | 0 | a whole number from 0 |
+
+    `ladder`, `value_share`, `depth_target` and `depth_penalty` are as in Markdown-v0.
+
+    ## Example
+
+    >>> import gymnasium as gym
+    >>> env = gym.make("MarkdownRetail-v0", n_products=100, pinned={"salvage": 0.25})
+    >>> obs, info = env.reset(seed=0)
+    >>> obs["salvage"]
+    array([0.25], dtype=float32)
+    """
+
+    calibrator = None  # type: ignore[assignment]
+    family: ClassVar[Family] = FAMILY
+
+    def __init__(
+        self,
+        *,
+        split: str = "train",
+        pinned: Pinned | None = None,
+        raw_observations: bool = False,
+        n_products: int = 1000,
+        horizon: int = 12,
+        ladder: ArrayLike = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7),
+        value_share: ArrayLike | None = None,
+        depth_target: ArrayLike | None = None,
+        depth_penalty: float = 0.0,
+        catalogue_seed: int = 0,
+        render_mode: str | None = None,
+    ) -> None:
+        drawn_from = read_split(self.family, split, pinned)
+        salvage = sum(drawn_from.ranges["salvage"]) / 2
+        rules = check_rules(horizon, ladder, value_share, depth_target, depth_penalty, salvage)
+        seed = drawn_from.catalogue_seed(catalogue_seed)
+        catalogue = make_catalogue(checks.integer("n_products", n_products, 1, MAX_PRODUCTS), seed)
+        market = MarkdownRetailMarket(
+            problem_for(catalogue, rules, stock_level=1),
+            catalogue.demand,
+            effects=with_effects(None, drawn_from.effects, catalogue.group),
+            ranges=drawn_from.bounds,
+            is_raw=checks.flag("raw_observations", raw_observations),
+            stream=drawn_from.stream,
+        )
+        MarketEnv.__init__(self, with_history(market, seed), render_mode)
