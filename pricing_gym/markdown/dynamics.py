@@ -186,7 +186,7 @@ class MarkdownDynamics(Dynamics):
         self._effects = market.effects and market.effects.batch(n_slots, problem.horizon + 1)
         self._effects_arrays = self._effects and tuple(self._effects)
         self._felt = self._effects and felt_price(1 - problem.ladder)
-        self._variation = None
+        self._opening_keys, self._variation = np.zeros_like(self.noise_keys), None
         if (ranges := market.ranges) is not None:
             drawn, curved = (np.zeros((n_slots, len(each))) for each in (ranges, problem.ladder))
             self._variation = ranges, drawn, curved
@@ -200,6 +200,7 @@ class MarkdownDynamics(Dynamics):
     def start(self, slots: Array, keys: Array) -> None:
         self.observations[slots], self.noise_keys[slots] = self._opening, keys[slots]
         if self._effects_arrays:
+            self._opening_keys[slots] = keys[slots]
             start_effects(slots, keys, self._effects_arrays)
         _launch(slots, self._arrays, self._effects_arrays, self._variation)
 
@@ -218,7 +219,7 @@ class MarkdownDynamics(Dynamics):
         }
         if self._effects:
             # Here `conditions` are for the events and include `trend`. `keys` replay the episodes.
-            truth |= self._effects.truth() | {"keys": self.noise_keys.copy()}
+            truth |= self._effects.truth() | {"keys": self._opening_keys.copy()}
             truth["conditions"] = truth["conditions"][:, 1:] * batch.trend[1:, batch.groups]
         if self._variation:
             _, drawn, curved_ladder = self._variation

@@ -107,7 +107,6 @@ class MarkdownProblem(Problem):
             "markdown_sales": sales,
             "markdown_depth": depth,
             "markdown_weeks": self.horizon,
-            "salvage": 1.0,
             "value_target": self.opening_value * float(self.value_share.mean()),
             "depth_target": depth,
             "periods_left": self.horizon,

@@ -3,6 +3,7 @@
 from __future__ import annotations  # so that help() shows ArrayLike by name
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar
 
 from numpy.typing import ArrayLike
@@ -17,6 +18,7 @@ from pricing_gym.markdown.catalogue import make_catalogue
 from pricing_gym.markdown.dynamics import MarkdownDynamics, MarkdownMarket
 from pricing_gym.markdown.env import MAX_PRODUCTS, MarkdownEnv, check_rules, problem_for
 from pricing_gym.markdown.history import with_history
+from pricing_gym.markdown.problem import MarkdownProblem
 from pricing_gym.markdown.variation import USUAL_ELASTICITY
 
 _FITS = "Fits to the UCI Online Retail, dunnhumby and Dominick's data"
@@ -110,19 +112,33 @@ FAMILY = {
 }
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class MarkdownRetailProblem(MarkdownProblem):
+    """The same knowledge. Its `salvage` is the middle of the range that seasons draw from."""
+
+    #: The keys that `raw_observations` leaves out.
+    hidden_keys: tuple[str, ...] = ()
+
+    @cached_property
+    def observation_scales(self) -> dict[str, float]:
+        scales = super().observation_scales | {"salvage": 1.0}
+        return {key: each for key, each in scales.items() if key not in self.hidden_keys}
+
+
 @dataclass(eq=False)
 class MarkdownRetailMarket(MarkdownMarket):
-    is_raw: bool = False
+    problem: MarkdownRetailProblem
     stream: str = "market"
 
     @property
     def fields(self) -> dict[str, Field]:
-        hidden = _RUNNING_MEANS if self.is_raw else ()
+        hidden = self.problem.hidden_keys
         return {key: each for key, each in super().fields.items() if key not in hidden}
 
     def dynamics(self, n_slots: int) -> Dynamics:
-        if self.is_raw:
-            return FewerKeys(self, replace(self, is_raw=False), n_slots)
+        if self.problem.hidden_keys:
+            whole = replace(self, problem=replace(self.problem, hidden_keys=()))
+            return FewerKeys(self, whole, n_slots)
         return _RetailDynamics(self, n_slots)
 
 
@@ -210,16 +226,17 @@ class MarkdownRetailEnv(MarkdownEnv):
         render_mode: str | None = None,
     ) -> None:
         drawn_from = read_split(self.family, split, pinned)
+        hidden = _RUNNING_MEANS if checks.flag("raw_observations", raw_observations) else ()
         salvage = sum(drawn_from.ranges["salvage"]) / 2
         rules = check_rules(horizon, ladder, value_share, depth_target, depth_penalty, salvage)
         seed = drawn_from.catalogue_seed(catalogue_seed)
         catalogue = make_catalogue(checks.integer("n_products", n_products, 1, MAX_PRODUCTS), seed)
+        known = vars(problem_for(catalogue, rules, stock_level=1))
         market = MarkdownRetailMarket(
-            problem_for(catalogue, rules, stock_level=1),
+            MarkdownRetailProblem(**known, hidden_keys=hidden),
             catalogue.demand,
             effects=with_effects(None, drawn_from.effects, catalogue.group),
             ranges=drawn_from.bounds,
-            is_raw=checks.flag("raw_observations", raw_observations),
             stream=drawn_from.stream,
         )
         MarketEnv.__init__(self, with_history(market, seed), render_mode)

@@ -17,8 +17,12 @@ from pricing_gym.price_bounds.env import (
     check_budget,
     check_size,
 )
-from pricing_gym.price_bounds.problem import PriceBoundsProblem
-from pricing_gym.price_bounds.retail_dynamics import USUAL_REVENUE, PriceBoundsRetailMarket
+from pricing_gym.price_bounds.retail_dynamics import (
+    USUAL_REVENUE,
+    PriceBoundsRetailMarket,
+    PriceBoundsRetailProblem,
+)
+from pricing_gym.price_bounds.summaries import SUMMARIES
 
 _FITS = "Fits to the UCI Online Retail, dunnhumby and Dominick's data"
 _OURS = "Our choice"
@@ -114,10 +118,6 @@ FAMILY = {
 }
 
 
-class PriceBoundsRetailProblem(PriceBoundsProblem):
-    """The same knowledge. Returns here have heavy tails, so `compare` plays more episodes."""
-
-
 class PriceBoundsRetailEnv(PriceBoundsEnv):
     """Price bounds for unlike items with curved demand, whose past prices moved together.
 
@@ -210,12 +210,12 @@ class PriceBoundsRetailEnv(PriceBoundsEnv):
             unit_costs=frozen((usual * (0.3 + 0.2 * cost)).round(2)),
             item_names=tuple(map(str, range(n_items))),
             demand_scale=float(f"{USUAL_REVENUE / usual.mean():.1g}"),
+            hidden_keys=SUMMARIES if checks.flag("raw_observations", raw_observations) else (),
         )
         market = PriceBoundsRetailMarket(
             problem,
             paper_recipe(n_items, 0.0)._replace(anchor=usual),
             ranges=drawn_from.bounds,
-            is_raw=checks.flag("raw_observations", raw_observations),
             stream=drawn_from.stream,
         )
         MarketEnv.__init__(self, market, render_mode)

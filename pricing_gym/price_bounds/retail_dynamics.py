@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ from pricing_gym.price_bounds.dynamics import (
     open_episode,
     settle,
 )
-from pricing_gym.price_bounds.summaries import SUMMARIES
+from pricing_gym.price_bounds.problem import PriceBoundsProblem
 
 # The family's order.
 _ELASTICITY, _ELASTICITY_SPREAD, _SIZE_SPREAD, _DIVERSION, _COMPLEMENTS, _CONVEXITY = range(6)
@@ -38,23 +39,35 @@ _STEEPEST = -8.0
 _FURTHEST_LOG_PRICE = math.log(2)
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class PriceBoundsRetailProblem(PriceBoundsProblem):
+    #: The keys that `raw_observations` leaves out.
+    hidden_keys: tuple[str, ...] = ()
+
+    @cached_property
+    def observation_scales(self) -> dict[str, float]:
+        scales = super().observation_scales
+        return {key: each for key, each in scales.items() if key not in self.hidden_keys}
+
+
 @dataclass(eq=False)
 class PriceBoundsRetailMarket(PriceBoundsMarket):
     """Of its `recipe`, only the usual prices are used, which are the `anchor`."""
 
+    problem: PriceBoundsRetailProblem
     #: Each parameter's lowest and highest value.
     ranges: Array = field(kw_only=True)
-    is_raw: bool = False
     stream: str = "market"
 
     @property
     def fields(self) -> dict[str, Field]:
-        hidden = SUMMARIES if self.is_raw else ()
+        hidden = self.problem.hidden_keys
         return {key: each for key, each in super().fields.items() if key not in hidden}
 
     def dynamics(self, n_slots: int) -> Dynamics:
-        if self.is_raw:
-            return FewerKeys(self, replace(self, is_raw=False), n_slots)
+        if self.problem.hidden_keys:
+            whole = replace(self, problem=replace(self.problem, hidden_keys=()))
+            return FewerKeys(self, whole, n_slots)
         return _RetailDynamics(self, n_slots)
 
 

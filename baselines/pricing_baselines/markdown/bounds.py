@@ -7,9 +7,7 @@ import numpy as np
 from pricing_baselines.core.bound import Bound, ReturnEstimator
 from pricing_baselines.markdown.oracle import FullInformation, true_plans
 from pricing_baselines.markdown.solvers.dynamic_programming import DemandForecast, solve_programs
-from pricing_baselines.markdown.solvers.relaxation import (
-    constraint_terms,
-)
+from pricing_baselines.markdown.solvers.relaxation import constraint_terms
 from pricing_gym.core import Array, Observation
 from pricing_gym.core.episodes import Episodes
 from pricing_gym.markdown import MarkdownProblem
@@ -45,7 +43,7 @@ class LagrangianBound(Bound):
 class OracleReference(Bound):
     """Under effects the programs are no longer exact, so this is just what the oracle earns."""
 
-    kind = "oracle that knows demand, and plans each product"
+    kind = "oracle that knows demand, and searches for a plan"
     is_proven = False
 
     def __init__(self, market: MarkdownMarket) -> None:
@@ -105,5 +103,7 @@ def _full_write_down(problem: MarkdownProblem) -> float:
 def lagrangian_bound(market: MarkdownMarket) -> tuple[Bound, list[str]]:
     if market.effects:
         return OracleReference(market), []
-    notes = ["The bound ignores cannibalisation, so it is loose. Every baseline ignores it too."]
+    notes = [
+        "The bound ignores cannibalisation, so it is loose. So does every baseline but adaptive."
+    ]
     return LagrangianBound(market), notes if market.demand.cannibalisation else []

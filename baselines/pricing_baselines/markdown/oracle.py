@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from pricing_baselines.core.policy import Oracle
-from pricing_baselines.markdown.interactions import TrueSeason
 from pricing_baselines.markdown.solvers.dynamic_programming import DemandForecast
 from pricing_baselines.markdown.solvers.relaxation import best_shadow_prices, plan_event
+from pricing_baselines.markdown.true_season import TrueSeason
 from pricing_gym.core import Array, Observation
 from pricing_gym.markdown.demand import Noise
 from pricing_gym.markdown.problem import MarkdownProblem
@@ -52,13 +52,16 @@ def _row(batch: dict[str, Array], row: int) -> dict[str, Array]:
 
 
 class FullInformation(Oracle[MarkdownProblem, Sequence[Plan]]):
-    """Plans as `planner` does, on the true demand curves. It does not see the noise to come."""
+    """Plans on the true demand: as `planner` does, or under effects as `adaptive` does.
+
+    It does not see the noise to come.
+    """
 
     def plan(self, truth: dict[str, Array]) -> Sequence[Plan]:
         if "laws" not in truth:
             return true_plans(self.problem, truth)
         rows = range(len(truth["laws"]))
-        return [TrueSeason(self.problem, _row(truth, row), _ORACLE_LOTS) for row in rows]
+        return [TrueSeason(self.problem, _row(truth, row)) for row in rows]
 
     def follow(self, plan: Sequence[Plan], observations: Observation) -> Array:
         left, depths = int(observations["periods_left"][0, 0]), []

@@ -12,7 +12,7 @@ from pricing_baselines.price_bounds.policies.functions import (
 )
 from pricing_baselines.registry import register_baselines
 from pricing_gym.price_bounds.problem import PriceBoundsProblem
-from pricing_gym.price_bounds.retail import PriceBoundsRetailProblem
+from pricing_gym.price_bounds.retail_dynamics import PriceBoundsRetailProblem
 
 __all__ = [
     "PriceBounds",
@@ -39,4 +39,5 @@ register_baselines(
     bound=bounds.full_information,
     default_episodes=200,
 )
+# Returns there have heavy tails, so it takes more episodes to rank policies.
 register_baselines(PriceBoundsRetailProblem, {}, default_episodes=1000)

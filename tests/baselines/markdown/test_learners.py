@@ -1,4 +1,4 @@
-"""Promotheus and the planner, and the commands built on them."""
+"""Promotheus and the planner."""
 
 from dataclasses import replace
 
@@ -137,10 +137,11 @@ def test_the_table():
         assert result["no-markdown"].metrics["sell_through"] < metrics["sell_through"] < 1
 
 
-def test_a_penalty_holds_the_planner_to_the_depth_target():
+@pytest.mark.parametrize("name", ["planner", "adaptive"])
+def test_a_penalty_holds_a_plan_to_the_depth_target(name):
     arguments = SMALL | {"depth_target": 0.5, "depth_penalty": 5, "horizon": 4}
-    result = compare("Markdown-v0", "planner", env_kwargs=arguments, episodes=1)
-    assert result["planner"].metrics["stock_depth"] == pytest.approx(0.5, abs=0.01)
+    result = compare("Markdown-v0", name, env_kwargs=arguments, episodes=1)
+    assert result[name].metrics["stock_depth"] == pytest.approx(0.5, abs=0.01)
 
 
 def test_the_trial_splits_the_value_target_between_team_and_algorithms(market, promotheus):

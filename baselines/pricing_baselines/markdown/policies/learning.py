@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pricing_baselines.markdown.policies.mixed_model import MixedFit, fit_mixed_model
+from pricing_baselines.markdown.policies.mixed_model import fit_mixed_model
 from pricing_gym.core import Array
 from pricing_gym.markdown import MarkdownProblem
 from pricing_gym.markdown.demand import MAX_DISPERSION, lift
@@ -41,9 +41,7 @@ def learn_prior(problem: MarkdownProblem) -> Prior:
     # Weeks that may end in a sell-out are dropped on what was known before them, to avoid bias.
     usable = stock > 0
     usable[..., 1:] &= stock[..., 1:] >= _SAFE_COVER * sales[..., :-1]
-    dead_share = ((stock.any(axis=2) & ~sales.any(axis=2)).sum() + 1) / (
-        stock.any(axis=2).sum() + 2
-    )
+    dead = dead_share(stock, sales, axis=2)
 
     # A unit is one product in one season. Those that never sold say nothing about price.
     seasons, places = np.nonzero((sales * usable).any(axis=2))
@@ -51,7 +49,7 @@ def learn_prior(problem: MarkdownProblem) -> Prior:
     products = sample[places]
     groups = np.eye(problem.n_groups)[problem.group]
     traits = np.column_stack([np.ones(len(groups)), groups, problem.attributes])
-    calendar = _calendar(history.week_of_year)[seasons]
+    calendar = calendar_terms(history.week_of_year)[seasons]
     design = np.concatenate(
         [
             np.repeat(traits[products, None], depth.shape[1], axis=1),
@@ -69,37 +67,47 @@ def learn_prior(problem: MarkdownProblem) -> Prior:
 
     by_trait, by_week = np.split(fit.coefficients, [2 * traits.shape[1]])
     shared, *by_group = by_week.reshape(problem.n_groups + 1, -1)
-    shifts, variances = _lasting_effects(fit, products, problem.n_products)
+    information = (1 - fit.effect_variances / fit.variances) / fit.variances
+    shifts, variances = lasting_effects(
+        fit.effects / fit.variances, information, fit.variances, products, problem.n_products
+    )
     guess = np.column_stack([log_stock, np.full(len(log_stock), _GUESSED_ELASTICITY)])
     return Prior(
         means=guess + traits @ by_trait.reshape(2, -1).T + shifts,
         spreads=np.sqrt(variances),
-        trend=np.exp(_calendar(problem.week_of_year) @ (shared + np.array(by_group)).T),
+        trend=np.exp(calendar_terms(problem.week_of_year) @ (shared + np.array(by_group)).T),
         dispersion=int(np.clip(round(1 / fit.overdispersion), 1, MAX_DISPERSION)),
-        dead_share=dead_share,
+        dead_share=dead,
     )
 
 
-def _calendar(week_of_year: Array) -> Array:
+def dead_share(stock: Array, sales: Array, axis: int) -> float:
+    """The share of products that never sold in a season, whose weeks are on this axis."""
+    stocked = stock.any(axis=axis)
+    return float(((stocked & ~sales.any(axis=axis)).sum() + 1) / (stocked.sum() + 2))
+
+
+def calendar_terms(week_of_year: Array) -> Array:
     """Age, and two harmonics of the year, for weeks that start with a launch on the last axis."""
     angle = 2 * np.pi * week_of_year / WEEKS_A_YEAR
     age = np.broadcast_to(np.arange(angle.shape[-1]) / 10, angle.shape)
     return np.stack([age, np.sin(angle), np.cos(angle), np.sin(2 * angle), np.cos(2 * angle)], -1)
 
 
-def _lasting_effects(fit: MixedFit, products: Array, n_products: int) -> tuple[Array, Array]:
+def lasting_effects(
+    score: Array, information: Array, variances: Array, products: Array, n_products: int
+) -> tuple[Array, Array]:
     """What a product's past seasons say of its next: a shift, and the variance that remains.
 
-    The part of the variance that lasts is estimated from how a product's seasons agree.
+    A row of `score` and `information` is one season of one of `products`, for its level and its
+    slope. The part of their `variances` that lasts is estimated from how a product's seasons agree.
     """
-    score = fit.effects / fit.variances
-    information = (1 - fit.effect_variances / fit.variances) / fit.variances
     scores, informations = np.zeros((2, n_products, 2))
     np.add.at(scores, products, score)
     np.add.at(informations, products, information)
     agreement = (scores**2).sum(axis=0) - (score**2).sum(axis=0)
     pairs = (informations**2).sum(axis=0) - (information**2).sum(axis=0)
-    lasting = (agreement / pairs.clip(min=1e-9)).clip(0, 0.99 * fit.variances)
+    lasting = (agreement / pairs.clip(min=1e-9)).clip(0, 0.99 * variances)
 
     # A season's information about the lasting part alone, whose variance is then no longer noise.
     gain = 1 / (1 - lasting * information)
@@ -107,7 +115,7 @@ def _lasting_effects(fit: MixedFit, products: Array, n_products: int) -> tuple[A
     np.add.at(scores, products, score * gain)
     np.add.at(informations, products, information * gain)
     unknown = lasting / (1 + lasting * informations)
-    return unknown * scores, fit.variances - lasting + unknown
+    return unknown * scores, variances - lasting + unknown
 
 
 class Beliefs:

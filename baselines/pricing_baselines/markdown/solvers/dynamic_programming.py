@@ -29,8 +29,6 @@ class DemandForecast:
     #: Indexed [remaining event, group].
     trend: Array
     noise: Noise
-    #: In place of `response` at the first event, if that differs.
-    first_response: Array | None = None
 
     @property
     def values(self) -> Array:
@@ -71,13 +69,11 @@ def solve_programs(
     lot_size = (np.maximum(forecast.stock, 1) / np.maximum(lots, 1))[:, None].astype(float)
     prices = problem.full_price[products, None] * lot_size
     salvage = problem.salvage * problem.unit_cost[products, None] * lot_size
-    first = forecast.response if forecast.first_response is None else forecast.first_response
     return Solution(
         *_solve(
             np.array([lots, *later_stock], np.int64),
             prices[:, 0].copy(),
             prices * (1 - problem.ladder) - salvage,
-            first / lot_size,
             forecast.response / lot_size,
             np.ascontiguousarray(forecast.trend[:, problem.group[products]].T),
             forecast.noise,
@@ -93,7 +89,6 @@ def _solve(
     path: Array,
     prices: Array,
     margins: Array,
-    first_response: Array,
     response: Array,
     trend: Array,
     noise: Noise,
@@ -114,8 +109,7 @@ def _solve(
             for k in range(lots[i]):
                 for rung in range(n_rungs):
                     table[k, rung] = value[k] - margins[i, rung] * (k + 1)
-            means = response[i] if event else first_response[i]
-            _average_over_demand(table, means, trend[i, event], noise, may_refuse)
+            _average_over_demand(table, response[i], trend[i, event], noise, may_refuse)
             for k in range(lots[i]):
                 best, choice = -np.inf, 0
                 for rung in range(n_rungs):

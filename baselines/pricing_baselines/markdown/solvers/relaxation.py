@@ -63,21 +63,21 @@ def best_shadow_prices(forecast: DemandForecast) -> Array:
 
 
 def plan_event(
-    forecast: DemandForecast,
-    shadow_prices: Array,
-    value_target: float,
-    most_lots: int,
-    tolls: Array | float = 0.0,
+    forecast: DemandForecast, shadow_prices: Array, value_target: float, most_lots: int
 ) -> Array:
-    """Depths for the next event. Later limits have shadow prices, and this one is kept.
-
-    `tolls` are further costs of this event, at [product, rung].
-    """
+    """Depths for the next event. Later limits have shadow prices, and this one is kept."""
     problem, event = forecast.problem, forecast.problem.horizon - len(forecast.trend)
     later = shadow_prices[event:].copy()
     later[0] = 0
-    worth = solve_programs(forecast, later, most_lots).worth[0] - tolls
-    gains, values = worth - worth[:, :1], forecast.values
+    worth = solve_programs(forecast, later, most_lots).worth[0]
+    return fill_event(problem, event, worth, forecast.values, value_target)
+
+
+def fill_event(
+    problem: MarkdownProblem, event: int, worth: Array, values: Array, value_target: float
+) -> Array:
+    """The depths of most `worth`, which is at [product, rung], whose `values` keep to the limit."""
+    gains = worth - worth[:, :1]
     over_depth = values[:, None] * constraint_terms(problem)[1, event]
     limit = (1 + VALUE_TOLERANCE) * value_target * (1 - 1e-9)
 
