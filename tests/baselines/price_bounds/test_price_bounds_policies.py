@@ -2,7 +2,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from pricing_baselines import compare, make_policy
+from pricing_baselines import compare, make_policy, policy_names
 from pricing_baselines.benchmarks import price_bounds as benchmark
 from pricing_baselines.reproductions.price_bounds import reproduce
 from pricing_baselines.reproductions.price_bounds.samples import Samples
@@ -67,7 +67,7 @@ def test_a_hundred_items():
 
 def test_methods_that_need_more_rows_are_left_out_with_a_note():
     result = compare(ENV, env_kwargs={"n_observations": 8}, episodes=2)
-    assert set(result) == {"random", "unbounded", "quantile", "shrinkage", "oracle", "ppo"}
+    assert set(policy_names(ENV)) - set(result) == {"bootstrap", "cross-validation"}
     assert "cross-validation is left out: too few rows" in " ".join(result.notes)
 
 

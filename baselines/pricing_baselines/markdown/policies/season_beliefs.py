@@ -1,4 +1,4 @@
-"""What `adaptive` believes: a prior from past seasons, each with a law of its own, and its update."""
+"""What `adaptive` believes: a prior from past seasons, whose laws differ, and its update."""
 
 from dataclasses import dataclass
 from typing import Self

@@ -24,7 +24,7 @@ _STIFFNESS = np.array([0.05, 0.2])
 class SeasonForecast(NamedTuple):
     """Mean demand is `usual` × `lifts` × earlier weeks' `echoes` × the group's pull ^ `exponents`.
 
-    A group's pull is the mean of its products' `pulls`, by their `weights`, while they are in stock.
+    A group's pull is the mean of its products' `pulls`, by their `weights`, while in stock.
     """
 
     #: [product, remaining event], with every product at full price from here on.
