@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from pricing_gym.markdown.retail import FAMILY
+from pricing_gym.markdown.family import FAMILY
 from pricing_gym.wrappers import FlattenAndScale
 
 make = partial(gym.make, "MarkdownRetail-v0", n_products=40)
