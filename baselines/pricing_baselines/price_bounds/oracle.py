@@ -22,7 +22,7 @@ class FullInformation(SteadyOracle[PriceBoundsProblem]):
 def search_curved(problem: PriceBoundsProblem, truth: dict[str, Array]) -> tuple[Array, Array]:
     """Each episode's best prices and their profit, from the environment's search and restarts."""
     costs, limits = problem.unit_costs.copy(), problem.limits
-    starts = np.random.default_rng(0).uniform(*limits, (_RESTARTS, problem.n_items))
+    starts = np.random.default_rng(0).uniform(limits[0], limits[1], (_RESTARTS, problem.n_items))
     found = []
     for row, known in enumerate(truth["best_prices"]):
         demand = CurvedDemand(*(truth[name][row] for name in CurvedDemand._fields))
