@@ -56,6 +56,11 @@ class LongTailProblem(MarkupProblem):
         """The paper's split: a popular product sold at least a unit a week last year."""
         return self.usual_sales >= 1
 
+    @property
+    def has_price_history(self) -> bool:
+        """Whether any price moved in the history. In a generated one none does."""
+        return bool((self.history_margins != self.history_margins[-1]).any())
+
     @cached_property
     def seasonality(self) -> Array:
         """The whole shop's past sales in each week of the year, relative to an average week."""

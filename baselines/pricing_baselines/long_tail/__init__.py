@@ -1,7 +1,14 @@
 """Policies for the long tail. Equation numbers are Genalti, Mussi, Nuara and Gatti's (2022)."""
 
 from pricing_baselines.long_tail import bounds, oracle
-from pricing_baselines.long_tail.policies import bandits, dynalt, hierarchical, manual
+from pricing_baselines.long_tail.policies import (
+    adaptive,
+    bandits,
+    dynalt,
+    hierarchical,
+    manual,
+    rules,
+)
 from pricing_baselines.registry import register_baselines
 from pricing_gym.long_tail.problem import LongTailProblem
 from pricing_gym.long_tail.product.problem import LongTailProductProblem
@@ -17,6 +24,9 @@ register_baselines(
         "dynalt-unpooled": dynalt.Unpooled,
         "dynalt": dynalt.DynaLT,
         "hierarchical": hierarchical.Hierarchical,
+        "status-quo": manual.Manual,
+        "tuned-rule": rules.BestScheme,
+        "adaptive": adaptive.Adaptive,
         "oracle": oracle.CatalogueOracle,
     },
     bound=bounds.full_information,
@@ -32,6 +42,8 @@ register_baselines(
         "nm-blr": dynalt.ProductNonMonotone,
         "dynalt": dynalt.ProductDynaLT,
         "dynalt-tuned": dynalt.TunedProductDynaLT,
+        "status-quo": manual.Manual,
+        "tuned-rule": rules.SmoothedBest,
         "oracle": oracle.ProductOracle,
     },
     bound=bounds.full_information,
