@@ -64,6 +64,7 @@ def calibrate(
 
     parameters = {
         "product": code,
+        "usual_price": usual,
         "elasticity": elasticity,
         "standard_error": error,
         "exponential": exponential,

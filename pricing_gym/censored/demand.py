@@ -19,6 +19,9 @@ FORMS = ("exponential", "linear", "logit")
 #: A curve is a row of these four numbers. A table has its lowest price and the step between prices
 #: in place of the intercept and slope, and is followed by the mean demand at each price.
 FORM, INTERCEPT, SLOPE, SIZE = range(4)
+#: In the retail tier a curve goes on with how it is warped, starting from its lowest price.
+_LOWEST_PRICE, _PRICE_SCALE, _CURVATURE, _DROP, _THRESHOLD = range(4, 9)
+_THRESHOLD_WIDTH = 0.02  # as a share of demand at the lowest price
 MAX_DEMAND = 1e9
 _EXPONENTIAL, _LINEAR, _LOGIT, _TABLE = range(4)
 _TABLE_PRICES = 10_001
@@ -68,7 +71,7 @@ def tabulated_curve(function: MeanDemand, lowest_price: float, highest_price: fl
 def draw_curve(key: Key, curves: Array, bend: float, curve: Array) -> None:
     """Fill in one of the curves, with its size and slope bent at random."""
     chosen = int(uniform(fold(key, _CURVE_STREAM)) * len(curves))
-    for column in range(len(curve)):
+    for column in range(curves.shape[1]):
         curve[column] = curves[chosen, column]
     for part, stream in ((SIZE, _SIZE_STREAM), (SLOPE, _SLOPE_STREAM)):
         curve[part] *= math.exp(bend * (2 * uniform(fold(key, stream)) - 1))
@@ -79,15 +82,39 @@ def mean_demand(curve: Array, price: float) -> float:
     if curve[FORM] == _TABLE:
         share = (price - curve[INTERCEPT]) / curve[SLOPE] / (_TABLE_PRICES - 1)
         return quantile(curve[SIZE + 1 :], min(max(share, 0.0), 1.0))
-    appeal = curve[INTERCEPT] - curve[SLOPE] * price
-    if curve[FORM] == _EXPONENTIAL:
-        share = math.exp(appeal)
-    elif curve[FORM] == _LINEAR:
-        share = max(appeal, 0.0)
-    else:
-        share = 1 / (1 + math.exp(-appeal))
-    demand: float = curve[SIZE] * share
-    return demand
+    form, intercept, slope = curve[FORM], curve[INTERCEPT], curve[SLOPE]
+    if len(curve) <= _LOWEST_PRICE:
+        return float(curve[SIZE] * _link(form, intercept - slope * price))
+    lowest = curve[_LOWEST_PRICE]
+    felt = lowest + (price - lowest) / curve[_PRICE_SCALE]
+    top, here = _link(form, intercept - slope * lowest), _link(form, intercept - slope * felt)
+    share = _warp(
+        here / top if top > 0 else 0.0, curve[_CURVATURE], curve[_DROP], curve[_THRESHOLD]
+    )
+    return float(curve[SIZE] * top * share)
+
+
+@kernel
+def _link(form: float, appeal: float) -> float:
+    if form == _EXPONENTIAL:
+        return math.exp(appeal)
+    return max(appeal, 0.0) if form == _LINEAR else 1 / (1 + math.exp(-appeal))
+
+
+@kernel
+def _warp(share: float, curvature: float, drop: float, threshold: float) -> float:
+    """What becomes of a share of the demand at the lowest price.
+
+    Curvature turns an exponential curve into a generalised Pareto one, which at −1 is a line.
+    """
+    if share > 0 and curvature != 0:
+        share = math.exp(-math.log1p(max(-curvature * math.log(share), -1.0)) / curvature)
+    return share * (1 - drop / (1 + math.exp((share - threshold) / _THRESHOLD_WIDTH)))
+
+
+def warped(curves: Array, lowest_price: float, warps: Array) -> Array:
+    """Curves that are warped by a row each of price scale, curvature, drop and threshold."""
+    return np.column_stack([curves, np.full(len(curves), lowest_price), warps])
 
 
 def demand_table(curves: Array, prices: Array) -> Array:
@@ -130,8 +157,15 @@ def read_noise(noise: Any, bound: Any) -> Array:
 
 
 def centred(quantiles: Array) -> Array:
-    shifted: Array = quantiles - np.mean(quantiles[1:] + quantiles[:-1]) / 2
+    middles = np.mean(quantiles[..., 1:] + quantiles[..., :-1], axis=-1, keepdims=True) / 2
+    shifted: Array = quantiles - middles
     return shifted
+
+
+def deviation(quantiles: Array) -> Array:
+    """The standard deviation of a centred law, or of one in each row."""
+    left, right = quantiles[..., :-1], quantiles[..., 1:]
+    return np.asarray(np.sqrt(np.mean(left * left + left * right + right * right, axis=-1) / 3))
 
 
 @lean_kernel
@@ -146,3 +180,9 @@ def quantile(law: Array, chance: float) -> float:
 def noise_scale(mean: Any, reach: float) -> Any:
     """Shrinks noise that reaches this far down, to just keep demand from going below zero."""
     return np.minimum(np.maximum(mean, 1e-100) / max(reach, 1e-100), 1.0)
+
+
+@kernel
+def noise_spread(mean: Any, steady: float, cv: float, reach: float) -> Any:
+    """Retail demand's standard deviation, for a law that reaches this many of them down."""
+    return np.maximum(np.minimum(np.sqrt(steady**2 + (cv * mean) ** 2), mean / reach), 1e-100)

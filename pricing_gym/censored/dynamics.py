@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,15 +13,14 @@ from pricing_gym.censored.demand import (
     draw_curve,
     draw_demand,
     mean_demand,
+    noise_spread,
+    quantile,
 )
 from pricing_gym.censored.problem import CensoredProblem
 from pricing_gym.core import Array, Dynamics, Field, Market, record_of
 from pricing_gym.core.actions import from_unit
 from pricing_gym.core.kernel import kernel, lean_kernel, write_row
-from pricing_gym.core.streams import fold
-
-if TYPE_CHECKING:
-    pass
+from pricing_gym.core.streams import fold, uniform
 
 INFO_KEYS = (
     "reward_sales",
@@ -54,6 +53,8 @@ class CensoredMarket(Market):
     noise: Array
     perturbed: bool = False
     notes: tuple[str, ...] = ()
+    #: Whether observations stop at what a till shows.
+    raw_observations: bool = False
 
     info_keys = INFO_KEYS
 
@@ -62,18 +63,21 @@ class CensoredMarket(Market):
         problem = self.problem
         units, n_hypotheses = problem.level_range[1], len(problem.hypotheses)
         busiest = float(problem.mean_demand(problem.price_range[0]).max())
-        return {
+        raw = {
             "price": Field(1, 0, problem.price_range[1]),
             "inventory": Field(1, 0, units),
             "sales": Field(1, 0, units),
             "stockout": Field(1, 0, 1),
             "changes_left": Field(1, 0, max(problem.max_price_changes, 1)),
             "periods_at_price": Field(1, 0, problem.horizon),
+        }
+        worked_out = {
             "mean_sales": Field(1, 0, units),
             "stockout_rate": Field(1, 0, 1),
             "misfit": Field(n_hypotheses, 0, max(units, busiest)),
             "plausible": Field(n_hypotheses, 0, 1),
         }
+        return raw if self.raw_observations else raw | worked_out
 
     @property
     def state_bytes(self) -> int:
@@ -106,8 +110,22 @@ class _Batch(NamedTuple):
     outcomes: Array
 
 
+class Variation(NamedTuple):
+    """How each episode of the retail tier differs in time and in noise. Also a plain tuple."""
+
+    #: The factor on mean demand, which holds for a week of so many periods. [slot, week, 1]
+    conditions: Array
+    week_length: int
+    #: The quantiles of noise with a standard deviation of 1. [slot, chance]
+    noise: Array
+    #: Its standard deviation has a steady part, and each slot's share of mean demand.
+    steady: float
+    cv: Array
+
+
 class CensoredDynamics(Dynamics):
     renderer = rendering
+    _variation: tuple[Any, ...] | None = None
 
     def __init__(self, market: CensoredMarket, n_slots: int) -> None:
         super().__init__(market, n_slots)
@@ -124,6 +142,7 @@ class CensoredDynamics(Dynamics):
             **dict(zip(("lowest_price", "highest_price"), problem.price_range, strict=True)),
             **dict(zip(("lowest_level", "highest_level"), problem.level_range, strict=True)),
             "shrinks": problem.shrink_noise,
+            "is_raw": market.raw_observations,
             "most_above": np.float32(market.noise[-1] + slack),
             "most_below": np.float32(slack - market.noise[0]),
         }
@@ -140,14 +159,17 @@ class CensoredDynamics(Dynamics):
             outcomes=self.outcomes,
         )
         self._arrays = tuple(self._batch)
-        self._opening = market.opening(changes_left=problem.max_price_changes, plausible=1)
+        self._plausible = market.columns.get("plausible")
+        self._opening = market.opening(changes_left=problem.max_price_changes)
+        if self._plausible:
+            self._opening[self._plausible] = 1
 
     def start(self, slots: Array, keys: Array) -> None:
         self.observations[slots], self._batch.state[slots] = self._opening, 0
         _start(slots, keys, self._true_curves, self._bend, self.noise_keys, self._batch.curves)
 
     def advance(self, slots: Array, actions: Array) -> None:
-        _advance(slots, actions, self._arrays)
+        _advance(slots, actions, self._arrays, self._variation)
 
     def truth(self) -> dict[str, Array]:
         curves, noise = self._batch.curves.copy(), self._batch.noise.copy()
@@ -165,7 +187,7 @@ class CensoredDynamics(Dynamics):
             inventory=float(seen[_INVENTORY]),
             changes_left=int(seen[_CHANGES_LEFT]),
             profit=float(self._batch.state["profit"][slot]),
-            plausible=seen[_MISFIT + len(self._problem.hypotheses) : -1] > 0,
+            plausible=seen[self._plausible] > 0 if self._plausible else None,
             periods=periods + 1,
             prices=prices,
             levels=levels,
@@ -183,7 +205,7 @@ def _start(
 
 
 @lean_kernel
-def _advance(slots: Array, actions: Array, arrays: tuple[Any, ...]) -> None:
+def _advance(slots: Array, actions: Array, arrays: tuple[Any, ...], variation: Any) -> None:
     # Helpers take whole tables and a slot: views of a slot's rows would double the cost.
     batch = _Batch(*arrays)
     rules, seen = batch.rules[0], batch.observations
@@ -191,7 +213,8 @@ def _advance(slots: Array, actions: Array, arrays: tuple[Any, ...]) -> None:
         (rules.lowest_price, rules.highest_price),
         (rules.lowest_level, rules.highest_level),
     )
-    horizon, stride = rules.horizon, rules.stride  # read once, as any write might change the record
+    # Read once, as any write might change the record.
+    horizon, stride, is_raw = rules.horizon, rules.stride, rules.is_raw
     for place in range(len(slots)):
         slot = np.uint64(slots[place])  # unsigned indices need no check for negative ones
         state, period = batch.state[slot], horizon - int(seen[slot, -1])
@@ -206,9 +229,11 @@ def _advance(slots: Array, actions: Array, arrays: tuple[Any, ...]) -> None:
 
         wanted = from_unit(actions[slot, _LEVEL], *levels)
         level = max(wanted, state.stock)
-        demand = draw_demand(
-            fold(batch.keys[slot], period), state.demand, batch.noise, rules.shrinks
-        )
+        key = fold(batch.keys[slot], period)
+        if variation is None:
+            demand = draw_demand(key, state.demand, batch.noise, rules.shrinks)
+        else:
+            demand = _varied_demand(key, slot, period, state.demand, Variation(*variation))
         sales, stockout = min(demand, level), demand >= level
 
         # Equation (1): the reward, then INFO_KEYS. 0.0 − cost keeps a negative zero out of `info`.
@@ -220,11 +245,24 @@ def _advance(slots: Array, actions: Array, arrays: tuple[Any, ...]) -> None:
 
         state.stock = level - sales
         state.profit += earned + holding
-        _observe(slot, sales, stockout, state, rules, seen)
-        _weigh_hypotheses(slot, period, sales, stockout, rules, batch.expected, seen)
+        _observe(slot, sales, stockout, state, seen)
+        if not is_raw:
+            _average(slot, sales, stockout, state, rules, seen)
+            _weigh_hypotheses(slot, period, sales, stockout, rules, batch.expected, seen)
         if stride == 1 or period % stride == 0:
             row, kept = period if stride == 1 else period // stride, batch.kept
             kept[row, slot, 0], kept[row, slot, 1], kept[row, slot, 2] = state.price, level, sales
+
+
+@lean_kernel
+def _varied_demand(
+    key: np.uint64, slot: np.uint64, period: int, usual: float, variation: Variation
+) -> float:
+    week = np.uint32(period) // np.uint32(variation.week_length)
+    mean, noise = usual * variation.conditions[slot, week, 0], variation.noise[slot]
+    spread = noise_spread(mean, variation.steady, variation.cv[slot], -noise[0])
+    demand: float = max(mean + spread * quantile(noise, uniform(key)), 0.0)
+    return demand
 
 
 @lean_kernel
@@ -238,19 +276,23 @@ def _set_price(slot: np.uint64, price: float, batch: _Batch) -> None:
 
 
 @lean_kernel
-def _observe(
+def _observe(slot: np.uint64, sales: float, stockout: bool, state: Any, seen: Array) -> None:
+    seen[slot, _INVENTORY] = state.stock
+    seen[slot, _SALES] = sales
+    seen[slot, _STOCKOUT] = stockout
+    seen[slot, _PERIODS_AT_PRICE] += 1
+    seen[slot, -1] -= 1
+
+
+@lean_kernel
+def _average(
     slot: np.uint64, sales: float, stockout: bool, state: Any, rules: Any, seen: Array
 ) -> None:
     state.units += sales
     state.stockouts += stockout
-    held = seen[slot, _PERIODS_AT_PRICE] + 1.0
-    seen[slot, _INVENTORY] = state.stock
-    seen[slot, _SALES] = sales
-    seen[slot, _STOCKOUT] = stockout
-    seen[slot, _PERIODS_AT_PRICE] = held
+    held = np.float64(seen[slot, _PERIODS_AT_PRICE])
     seen[slot, _MEAN_SALES] = min(state.units / held, rules.highest_level)
     seen[slot, _STOCKOUT_RATE] = state.stockouts / held
-    seen[slot, -1] -= 1
 
 
 @lean_kernel

@@ -209,6 +209,7 @@ class CensoredPricingEnv(MarketEnv):
             reward=reward,
             shrink_noise=checks.flag("shrink_noise", given("shrink_noise", shrink_noise)),
             product=defaults.get("product", ""),
+            usual_price=defaults.get("usual_price"),
             hypotheses=frozen(_hypotheses(given("hypotheses", hypotheses), prices[0])),
         )
         curves = _true_curves(true_demand, problem)
@@ -223,6 +224,7 @@ def _fitted(fit: FittedMarket) -> dict[str, Any]:
         "horizon": 52,
         "product": str(fit.parameters.get("product", "")),
         **{name: fit.number(name) for name in ("holding_cost", "lost_sales_cost", "unit_cost")},
+        "usual_price": fit.number("usual_price") if "usual_price" in fit.parameters else None,
         "price_range": fit.array("price_range", (2,)),
         "level_range": (0, fit.number("highest_level")),
         "noise": fit.array("noise", (-1,)),

@@ -37,11 +37,13 @@ class CensoredProblem(Problem):
     product: str
     #: Whether the noise shrinks where it could take demand below zero. If not, demand is clipped.
     shrink_noise: bool = False
+    #: What the product sells at today, if the problem comes from a sales file that says.
+    usual_price: float | None = None
 
     def __repr__(self) -> str:
         return (
-            f"CensoredProblem(horizon={self.horizon}, max_price_changes={self.max_price_changes}, "
-            f"{len(self.hypotheses)} hypotheses, ...)"
+            f"{type(self).__name__}(horizon={self.horizon}, "
+            f"max_price_changes={self.max_price_changes}, {len(self.hypotheses)} hypotheses, ...)"
         )
 
     def mean_demand(self, prices: ArrayLike) -> Array:
@@ -109,3 +111,7 @@ class CensoredProblem(Problem):
         actions[:, 1] = to_unit(prices, *self.price_range)
         actions[:, 2] = to_unit(levels, *self.level_range)
         return actions
+
+
+class CensoredRetailProblem(CensoredProblem):
+    """The same, for a seller who knows that the hypotheses and the noise's bounds are rough."""

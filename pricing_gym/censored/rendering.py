@@ -18,7 +18,8 @@ class Season:
     inventory: float
     changes_left: int
     profit: float  # without the cost of lost sales, which the seller cannot see
-    plausible: Array
+    #: None with raw observations, which weigh no hypotheses.
+    plausible: Array | None
     # One entry for each period shown.
     periods: Array
     prices: Array
@@ -35,8 +36,10 @@ class Season:
 
 
 def describe(season: Season) -> str:
-    plausible = ", ".join(map(str, np.flatnonzero(season.plausible))) or "none"
-    lines = [season.title, f"Plausible hypotheses: {plausible}"]
+    lines = [season.title]
+    if season.plausible is not None:
+        plausible = ", ".join(map(str, np.flatnonzero(season.plausible))) or "none"
+        lines.append(f"Plausible hypotheses: {plausible}")
     if season.played:
         lines.append(f"Price {season.price:,.2f}, with {season.inventory:,.1f} units on hand")
     return "\n".join(lines)
@@ -73,11 +76,13 @@ def _draw_curves(season: Season, axes: Axes) -> None:
     problem = season.problem
     prices = np.linspace(*problem.price_range, 200)
     means, lines = problem.mean_demand(prices), {}
-    for curve, plausible in zip(means, season.plausible, strict=True):
+    alive = np.zeros(len(means), bool) if season.plausible is None else season.plausible
+    others = "hypothesis" if season.plausible is None else "refuted hypothesis"
+    for curve, plausible in zip(means, alive, strict=True):
         (line,) = axes.plot(prices, curve, color=_ALIVE if plausible else _MUTED, lw=1.2)
-        lines["plausible hypothesis" if plausible else "refuted hypothesis"] = line
-    if season.plausible.sum() == 1:
-        (curve,), (low, high) = means[season.plausible], problem.noise_range
+        lines["plausible hypothesis" if plausible else others] = line
+    if alive.sum() == 1:
+        (curve,), (low, high) = means[alive], problem.noise_range
         axes.fill_between(prices, curve + low, curve + high, color=_ALIVE, alpha=0.15, lw=0)
     _scatter_sales(season, axes, season.prices)
     axes.set(xlabel="price", ylabel="units", xlim=problem.price_range)
