@@ -113,5 +113,9 @@ class CensoredProblem(Problem):
         return actions
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class CensoredRetailProblem(CensoredProblem):
     """The same, for a seller who knows that the hypotheses and the noise's bounds are rough."""
+
+    #: Drift and the season move demand once in so many periods.
+    week_length: int = 7

@@ -7,6 +7,7 @@ import numpy as np
 
 from pricing_gym.censored.demand import centred, deviation, warped
 from pricing_gym.censored.dynamics import CensoredDynamics, CensoredMarket, Variation
+from pricing_gym.censored.problem import CensoredRetailProblem
 from pricing_gym.core import Array
 from pricing_gym.core.effects import PARAMETERS, start_effects
 from pricing_gym.core.effects_family import Effects
@@ -22,14 +23,13 @@ _LAPLACE = np.sign(0.5 - _CHANCES) * np.log((1 - np.abs(2 * _CHANCES - 1)).clip(
 class CensoredRetailMarket(CensoredMarket):
     """`true_curves` and `noise` are what each episode starts from, before `split` varies them."""
 
+    problem: CensoredRetailProblem
     split: Split
-    #: The periods for which conditions hold.
-    week_length: int
 
     def __post_init__(self) -> None:
         self.stream = self.split.stream
         self.effects = Effects.off(np.zeros(1)).with_values(self.split.effects)
-        self.n_weeks = math.ceil(self.problem.horizon / self.week_length)
+        self.n_weeks = math.ceil(self.problem.horizon / self.problem.week_length)
 
     @property
     def state_bytes(self) -> int:
@@ -49,7 +49,7 @@ class CensoredRetailDynamics(CensoredDynamics):
         self._stated_noise = market.noise
         self._varied = Variation(
             self._effects.conditions,
-            market.week_length,
+            market.problem.week_length,
             noise=np.zeros((n_slots, len(_CHANCES)), np.float32),
             steady=float(deviation(market.noise)),
             cv=np.zeros(n_slots),
@@ -83,7 +83,6 @@ class CensoredRetailDynamics(CensoredDynamics):
             "parameters": self._parameters.copy(),
             "curve": self._batch.curves.copy(),
             "conditions": self._varied.conditions[:, :, 0].astype(float),
-            "week_length": np.full(len(self._parameters), self._varied.week_length),
             "noise": self._varied.noise.astype(float),
             "steady_noise": np.full(len(self._parameters), self._varied.steady),
             "noise_cv": self._varied.cv.copy(),
@@ -95,8 +94,6 @@ def noise_laws(stated: Array, cv: Array, tails: Array, skew: Array) -> Array:
 
     Wider noise is more skewed, as a log-normal shock is, since demand cannot fall below zero.
     """
-    if not stated.any():
-        stated = np.array([-1.0, 1.0])
     own = _standardised(np.interp(_CHANCES, np.linspace(0, 1, len(stated)), stated))
     mixed = _standardised(own + tails[:, None] * (_standardised(_LAPLACE) - own))
     exponents = np.maximum(skew + np.sqrt(np.log1p(cv**2)), 1e-12)

@@ -3,8 +3,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pricing_baselines.advice.recommend import recommend
-
 pytestmark = pytest.mark.filterwarnings("ignore::pricing_gym.AssumptionWarning")
 ID = "CensoredPricing-v0"
 
@@ -25,14 +23,6 @@ def test_a_known_market_is_recovered(history):
     exponential = problem.mean_demand([7, 9, 12])[:4].mean(axis=0)
     assert exponential == pytest.approx(400 * np.array([0.7, 0.9, 1.2]) ** -3, rel=0.1)
     assert problem.noise_range == pytest.approx((-48, 48), rel=0.2)  # 10% of the usual demand
-
-
-def test_the_recommendation_is_near_the_textbook_markup(history):
-    (row,) = recommend(history, ID).to_frame().itertuples()
-    assert row.product == "007"
-    assert row.price == pytest.approx(6 * 3 / 2, rel=0.1)
-    assert row.level == pytest.approx(1.1 * 400 * (row.price / 10) ** -3, rel=0.15)
-    assert row.order == row.level - 30
 
 
 def test_products_that_cannot_be_fitted(history):

@@ -6,10 +6,9 @@ from typing import Self
 import numpy as np
 
 from pricing_gym.censored import CensoredProblem
-from pricing_gym.censored.demand import demand_table
+from pricing_gym.censored.demand import demand_table, noise_spread
 from pricing_gym.core import Array
 
-_GRID = np.linspace(0, 1, 1001)
 _ZOOM = np.linspace(-1, 1, 41)
 
 
@@ -88,14 +87,14 @@ class Newsvendor:
         """Equation (5)."""
         return self.profit(prices, means, self.best_level(prices, means))
 
-    def optimum(self, curves: Array) -> tuple[Array, Array, Array]:
+    def optimum(self, curves: Array, n_prices: int = 1001) -> tuple[Array, Array, Array]:
         """Equation (6): each curve's best price, level and profit.
 
         Profit can have two peaks where the stock limit binds, so a grid comes before zooming in.
         """
-        low, high = self.problem.price_range
-        prices = np.tile(low + (high - low) * _GRID, (len(curves), 1))
-        rows, step = np.arange(len(curves)), (high - low) * _GRID[1]
+        (low, high), grid = self.problem.price_range, np.linspace(0, 1, n_prices)
+        prices = np.tile(low + (high - low) * grid, (len(curves), 1))
+        rows, step = np.arange(len(curves)), (high - low) * grid[1]
         for _ in range(4):
             means = demand_table(curves, prices)
             profits = self.best_profit(prices, means)
@@ -104,3 +103,20 @@ class Newsvendor:
             prices = (price[:, None] + step * _ZOOM).clip(low, high)
             step *= _ZOOM[1] - _ZOOM[0]
         return price, self.best_level(price, means[best]), profits[best]
+
+
+@dataclass(frozen=True)
+class RetailNewsvendor(Newsvendor):
+    """The noise's law has a standard deviation of 1, and its scale grows with demand."""
+
+    steady: float
+    cv: float
+
+    @classmethod
+    def of_law(cls, problem: CensoredProblem, noise: Array, steady: float, cv: float) -> Self:
+        law = Distribution.of_quantiles(noise)
+        return cls(problem, law, problem.charged_lost_sales_cost, steady, cv)
+
+    def noise_scale(self, means: Array) -> Array:
+        reach = -float(self.noise.quantile(np.zeros(())))
+        return np.asarray(noise_spread(means, self.steady, self.cv, reach))
