@@ -3,7 +3,7 @@
 from pricing_baselines.assortment import oracle
 from pricing_baselines.assortment.policies import dynamic_programming, index_policies
 from pricing_baselines.chain import bounds
-from pricing_baselines.chain.policies import rules
+from pricing_baselines.chain.policies import explorer, rules
 from pricing_baselines.registry import register_baselines
 from pricing_gym.multi_agent.chain.problem import ChainProblem
 
@@ -16,6 +16,7 @@ register_baselines(
         "independent": rules.Independent,
         "pooled": rules.Pooled,
         "coordinated": rules.Coordinated,
+        "explorer": explorer.Explorer,
         "oracle": oracle.FullInformation,
     },
     bound=bounds.tightest_bound,

@@ -33,12 +33,23 @@ def test_pooling_gains_and_coordination_gains_more():
 
 @pytest.mark.parametrize("arguments", [{"shared_sales": False}, {"common_share": 0}])
 def test_with_nothing_to_learn_from_others_the_indices_agree_and_the_dual_holds(arguments):
-    names, tiny = ["independent", "pooled", "coordinated"], SMALL | {"horizon": 5}
+    names, tiny = ["independent", "pooled", "coordinated", "explorer"], SMALL | {"horizon": 5}
     result = compare(ENV, names, env_kwargs=tiny | arguments, episodes=5)
     alone = compare("Assortment-v0", "caro-gallien", env_kwargs=tiny, episodes=5)
     assert (result.bound_kind, result.bound) == (alone.bound_kind, alone.bound)
     for name in names:
         assert result[name].returns == pytest.approx(alone["caro-gallien"].returns)
+
+
+def test_explorer_leaves_the_others_their_trials():
+    env = gym.make(ENV)
+    problem, (seen, _) = env.unwrapped.problem, env.reset(seed=0)
+    theirs, plain, ours = (
+        set(problem.from_action(make_policy(name, problem)(seen)))
+        for name in ("pooled", "explorer(boost=1, restraint=1)", "explorer")
+    )
+    assert plain == theirs
+    assert not ours & theirs
 
 
 def test_the_team_bound_adds_up_each_stores_best_shelf():
