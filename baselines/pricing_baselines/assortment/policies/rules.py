@@ -41,11 +41,11 @@ class TunedRule(Policy[AssortmentProblem]):
         self,
         problem: AssortmentProblem,
         *,
-        prior_weight: float = 0.5,
-        memory: float = 0.75,
-        cap: float = 3.0,
+        prior_weight: float = 0.35,
+        memory: float = 0.82,
+        cap: float = 3.7,
         bonus: float = 1.0,
-        switching: float = 2.0,
+        switching: float = 2.1,
     ) -> None:
         super().__init__(problem)
         self._prior_weight = checks.number("prior_weight", prior_weight, 0, 1e9)
