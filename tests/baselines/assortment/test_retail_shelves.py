@@ -10,6 +10,7 @@ from scipy import optimize, stats
 
 from pricing_baselines import compare, make_policy
 from pricing_baselines.assortment.policies.adaptive import look_ahead_factors
+from pricing_baselines.assortment.solvers.neighbours import part_posterior
 from pricing_baselines.assortment.solvers.tracking import DemandTracker
 from pricing_baselines.evaluation.rollouts import rollout
 from pricing_baselines.registry import baselines_for
@@ -34,7 +35,7 @@ def returns(market, name, n_episodes=3):
 def tracked(problem, sales):
     tracker, everything = DemandTracker(problem, 1, 8, 1e9), np.ones((1, sales.shape[1]), bool)
     for period in sales:
-        tracker.observe(period[None], everything, np.zeros(everything.shape), everything)
+        tracker.observe(period[None], everything, everything)
     return tracker.forecast()
 
 
@@ -89,6 +90,16 @@ def test_the_look_ahead_solves_its_equation(weight, variation):
     root = optimize.brentq(lambda x: 1 + weight * (draws - x).clip(min=0).mean() - x, 1, 100)
     factor = look_ahead_factors(np.array([weight]), np.array([[variation]]))[0, 0]
     assert factor - 1 == pytest.approx(root - 1, rel=0.02)
+
+
+@pytest.mark.parametrize(("units", "order_size"), [(0, 1), (14, 1), (30, 5)])
+def test_a_neighbours_posterior_agrees_with_importance_sampling(units, order_size):
+    part, rest = np.random.default_rng(0).gamma([0.4, 0.7], [5, 10], (200_000, 2)).T
+    weights = stats.poisson.pmf(units // order_size, (part + rest) / order_size)
+    mean = np.average(part, weights=weights)
+    expected = mean, np.average((part - mean) ** 2, weights=weights)
+    found = part_posterior((2.0, 10.0), (7.0, 70.0), float(units), float(order_size))
+    assert found == pytest.approx(expected, rel=0.04)
 
 
 def test_on_the_papers_demand_the_tracker_is_the_exact_posterior(assortment):

@@ -60,7 +60,7 @@ class Adaptive(Policy[AssortmentProblem]):
     def index(self, observations: Observation) -> Array:
         """Each product's worth in money a period, for the observations last given to `act`."""
         problem, (mean, variance, lumpiness, dispersion, turnover) = self.problem, self.forecast
-        sales = mean + self._inflow(mean, observations["latest"])
+        sales = mean + self._tracker.inflow(mean, observations["latest"])
         noise = (1 + lumpiness) * sales + dispersion * (sales**2 + variance)
         if problem.lead_time:
             variance = variance / (1 + self._pending * observations["pipeline"] * variance / noise)
@@ -86,8 +86,7 @@ class Adaptive(Policy[AssortmentProblem]):
             self._take_in(earlier_sales(observations))
         elif self._step > max(step, problem.lead_time):
             offered = observations["offered"] > 0
-            inflow = self._inflow(self.forecast.mean, offered)
-            self._tracker.observe(sales, offered, inflow, scored=offered)
+            self._tracker.observe(sales, offered, scored=offered)
         #: For the period in which the next shelf opens.
         self.forecast: Forecast = self._tracker.forecast(min(self._step, problem.lead_time))
 
@@ -97,11 +96,7 @@ class Adaptive(Policy[AssortmentProblem]):
         n_contenders = min(_CONTENDERS * problem.shelf_size, problem.n_products)
         for sales in history.swapaxes(0, 1):
             contenders = best_places(problem.margins * self._tracker.forecast().mean, n_contenders)
-            self._tracker.observe(sales, everything, np.zeros(self._shape), contenders > 0)
-
-    def _inflow(self, mean: Array, shelf: Array) -> Array:
-        links = self.problem.substitution
-        return np.ascontiguousarray(links.inflow(mean * (shelf == 0))) if links else 0 * mean
+            self._tracker.observe(sales, everything, contenders > 0)
 
 
 def look_ahead_factors(weights: Array, variations: Array) -> Array:

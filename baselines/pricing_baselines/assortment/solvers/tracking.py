@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pricing_baselines.assortment.solvers.neighbours import learn_from_neighbours
 from pricing_gym.assortment import AssortmentProblem
 from pricing_gym.core import Array
 from pricing_gym.core.kernel import kernel
@@ -32,11 +33,14 @@ _REVERSION, _DRIFT, _RELAUNCH = 0.18, 0.25, 0.03
 _DEBUT_WEIGHT, _NOISE_PENALTY = 0.33, 4.0
 _MOST_EVIDENCE = 6.0  # from one product's period, so that a bulk order settles nothing
 _HOPELESS = 30.0  # a model this far behind is dropped, which saves most of the work
+# Neighbours' sales are taken as lumpier than they look, and then trusted only in part, since the
+# chances of substitution may be off.
+_HINT_NOISE, _HINT_TRUST = 2.0, 0.5
 _LEVEL_MEMORY = 0.9
 _NEVER = -1
 
-#: The period, the prior's means and variances, each episode's level, last periods seen, beliefs.
-_State = tuple[int, Array, Array, Array, Array]
+#: The period, and `DemandTracker`'s prior, levels, hints, periods last seen and beliefs.
+_State = tuple[int, Array, Array, Array, Array, Array]
 
 
 class Forecast(NamedTuple):
@@ -62,26 +66,37 @@ class DemandTracker:
         shape = n_episodes, problem.n_products
         self._cap, self._prior_weight = cap, prior_weight
         self._prior = np.stack([problem.prior_mean, problem.prior_variance])
-        self._period = 0
+        self._substitution, self._period = problem.substitution, 0
+        #: Factors on an untried product's prior mean and variance, from its neighbours' sales.
+        self._hints = np.ones((2, *shape))
         self._last_seen = np.full(shape, _NEVER)
         #: The mean and variance under each model, as of `_last_seen`.
         self._beliefs = np.zeros((*shape, len(_MODELS), 2), np.float32)
         penalties = _NOISE_PENALTY * np.log1p(_MODELS[:, _LUMPINESS])
         self._evidence = np.tile(-penalties, (n_episodes, 1))
-        #: Fading sums over first periods: of sales over the prior mean, and of ones.
+        #: Fading sums over products' first periods: of the levels that they suggest, and of ones.
         self._debuts = np.zeros((2, n_episodes))
 
-    def observe(self, sales: Array, offered: Array, inflow: Array, scored: Array) -> None:
-        """Take in a period, with its expected substitutes. `scored` sales judge the models."""
-        episodes, products = np.nonzero(offered & (self._last_seen == _NEVER))
-        mean, variance = self._prior[:, products]
-        ratios = sales[episodes, products] / (mean + inflow[episodes, products])
-        ratios = np.minimum(ratios, 1 + self._cap * np.sqrt(variance + mean) / mean)
-        seen = np.array(sales, np.float64), offered, inflow, scored
-        _observe(*seen, self._state(), self._cap, self._evidence)
+    def observe(self, sales: Array, offered: Array, scored: Array) -> None:
+        """Take in a period's sales of the `offered` products. `scored` ones judge the models."""
+        sales, forecast = np.array(sales, np.float64), self.forecast()
+        inflow = self.inflow(forecast.mean, offered)
+        debuts = np.nonzero(offered & (self._last_seen == _NEVER))
+        expected = forecast.mean[debuts] + inflow[debuts]
+        ceiling = expected + self._cap * np.sqrt(forecast.variance[debuts] + expected)
+        levels = self._levels[debuts[0]] * np.minimum(sales[debuts], ceiling) / expected
+        if len(self._substitution.sources):
+            inflow = self.inflow(self._take_hints(sales, offered, forecast), offered)
+        _observe(sales, offered, inflow, scored, self._state(), self._cap, self._evidence)
         self._debuts *= _LEVEL_MEMORY
-        self._debuts += [np.bincount(episodes, each, len(sales)) for each in (ratios, None)]
+        self._debuts += [np.bincount(debuts[0], each, len(sales)) for each in (levels, None)]
         self._period += 1
+
+    def inflow(self, rates: Array, shelf: Array) -> Array:
+        """The customers that each product would get from those that are off this shelf."""
+        if not self._substitution:
+            return np.zeros(rates.shape)
+        return np.ascontiguousarray(self._substitution.inflow(rates * (shelf == 0)))
 
     def forecast(self, ahead: int = 0) -> Forecast:
         """For this many periods after the next one to be observed."""
@@ -89,19 +104,40 @@ class DemandTracker:
         mean, variance = _forecast(self._state(ahead), best)
         return Forecast(mean, variance, *_MODELS[best].T[:3, :, None])
 
+    def _take_hints(self, sales: Array, offered: Array, forecast: Forecast) -> Array:
+        """Revise the untried products off the shelf. Returns the means that the sales suggest."""
+        links, moments = self._substitution, np.stack(forecast[:2])
+        is_untried = self._last_seen == _NEVER
+        learn_from_neighbours(
+            np.argwhere(offered & is_untried),
+            sales,
+            _HINT_NOISE * (1 + forecast.lumpiness + forecast.dispersion * sales),
+            ~offered,
+            is_untried,
+            (links.starts, links.sources, links.chances),
+            *moments,
+        )
+        self._hints *= (moments / forecast[:2]) ** _HINT_TRUST
+        return np.asarray(moments[0])
+
+    @property
+    def _levels(self) -> Array:
+        total, count = self._debuts + self._prior_weight
+        return np.asarray(total / count)
+
     def _state(self, ahead: int = 0) -> _State:
-        ratios, count = self._debuts + self._prior_weight
-        return self._period + ahead, self._prior, ratios / count, self._last_seen, self._beliefs
+        known = self._prior, self._levels, self._hints, self._last_seen, self._beliefs
+        return self._period + ahead, *known
 
 
 @kernel
 def _belief_now(state: _State, episode: int, product: int, model: int) -> tuple[float, float]:
     """The mean and variance of a rate, after the periods since it was last seen."""
-    period, prior, levels, last_seen, beliefs = state
+    period, prior, levels, hints, last_seen, beliefs = state
     prior_mean = levels[episode] * prior[0, product]
     prior_variance = levels[episode] ** 2 * prior[1, product] * _MODELS[model, _SPREAD]
     if last_seen[episode, product] == _NEVER:
-        return prior_mean, prior_variance
+        return prior_mean * hints[0, episode, product], prior_variance * hints[1, episode, product]
     stale = 1 - (1 - _MODELS[model, _TURNOVER]) ** (period - last_seen[episode, product])
     mean, variance = beliefs[episode, product, model, 0], beliefs[episode, product, model, 1]
     return (
@@ -112,8 +148,8 @@ def _belief_now(state: _State, episode: int, product: int, model: int) -> tuple[
 
 @kernel
 def _forecast(state: _State, models: Array) -> Array:
-    moments = np.empty((2, *state[3].shape))
-    for episode, product in np.ndindex(state[3].shape):
+    moments = np.empty((2, *state[4].shape))
+    for episode, product in np.ndindex(state[4].shape):
         mean, variance = _belief_now(state, episode, product, models[episode])
         moments[0, episode, product], moments[1, episode, product] = mean, variance
     return moments
@@ -129,7 +165,7 @@ def _observe(
     cap: float,
     evidence: Array,
 ) -> None:
-    period, _, _, last_seen, beliefs = state
+    period, _, _, _, last_seen, beliefs = state
     scores = np.zeros(len(_MODELS))
     for episode, product in np.ndindex(sales.shape):
         if not offered[episode, product]:
