@@ -12,6 +12,7 @@ _CHOSEN, _PLUG_IN, _GREY = BLUE, ORANGE, "#8d949c"
 _MOST_ITEMS = 20
 _MOST_DOTS = 400
 _LONGEST_LABEL = 18
+_WIDEST_LINEAR = 8  # the highest price over the lowest
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,11 @@ def _draw_prices(episode: Episode, axes: Axes) -> None:
     axes.set_yticks(rows, labels, parse_math=False)
     some = f", first {n_shown} items" if n_shown < episode.problem.n_items else ""
     axes.use_sticky_edges = False
+    if high.max() > _WIDEST_LINEAR * low.min() > 0:  # or cheap items' ranges would be slivers
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter("")
+        axes.locator_params(axis="x", subs=(1, 2, 5))
     axes.set(title=f"Bounds and prices{some}", xlabel="price", ylim=(n_shown - 0.5, -0.5))
     axes.figure.legend(loc="outside lower center", ncols=5, frameon=False)
 
