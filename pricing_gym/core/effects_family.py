@@ -91,7 +91,7 @@ class Effects:
             self.has_noise,
             self.groups,
             self.family,
-            self.family.any(axis=2),
+            np.asarray(self.family.any(axis=2)),
             self.loadings,
             np.array(self.calendar, np.float64, order="C"),
             laws=np.zeros((n_slots, len(PARAMETERS), size)),

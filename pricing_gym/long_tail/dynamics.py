@@ -336,7 +336,8 @@ def _means_with_effects(
     felt_by_position: Array,
 ) -> Array:
     n, work = len(rates), np.empty((3, len(rates)))
-    means, weights, felt = work[0], work[1], work[2]
+    means: Array = work[0]
+    weights, felt = work[1], work[2]
     lowest, density = batch.markups[0], 1 / (batch.markups[1] - batch.markups[0])
     season = batch.seasons[int(batch.calendar[step, _WEEK]) - 1]
     conditions, trends = effects.conditions[slot, step], batch.catalogue[_TREND]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations  # so that help() shows ArrayLike by name
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -120,7 +120,7 @@ class LongTailEnv(MarketEnv):
     """
 
     market: LongTailMarket
-    calibrator = CALIBRATOR
+    calibrator: ClassVar[Any] = CALIBRATOR
 
     def __init__(
         self,

@@ -32,7 +32,8 @@ class LongTailRetailEnv(LongTailEnv):
     Those of LongTail-v0, under [effects](effects.md). With r = margin / best margin and c the
     product's curvature, demand is in proportion to (1 − c r)^(1/c − 1) for c below 0, and to
     exp(−r^(1 + c) / (1 + c)) for c above 1. The best margin is best for a product alone, at a
-    steady price. Where deals lift sales, prices that go up and down earn more.
+    steady price. Where deals lift sales, prices that go up and down earn more. The shifted split
+    has every effect at an extreme at once, and there they earn far more than in any real shop.
 
     Each split has catalogues of its own. The history has no effects, so it tells nothing of the
     episode's law. Nor is the seller told which products are yet to be launched, or have ended: they

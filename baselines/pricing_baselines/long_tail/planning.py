@@ -233,7 +233,7 @@ def _best_path(
         fresh[position], pulls[position] = math.exp(deal * price), memory * (price - low) / spacing
     values, path = np.zeros((n_steps + 1, n_nodes)), np.zeros(n_steps, np.int8)
 
-    def worth(step: int, position: int, node: float, used_to: float) -> float:
+    def worth(step: int, position: Any, node: float, used_to: float) -> float:
         place = max((1 - memory) * node + pulls[position], 0.0)
         below = np.uint32(place)
         left, right = values[step + 1, below], values[step + 1, below + np.uint32(1)]

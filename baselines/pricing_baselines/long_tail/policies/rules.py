@@ -60,7 +60,7 @@ class BestScheme(WeeklyPolicy[LongTailProblem]):
             self._playing[:] = turn
         else:
             self._playing = (self._profits / self._seasons).argmax(axis=1)
-        return self._positions[self._playing, self._step % 2]
+        return np.asarray(self._positions[self._playing, self._step % 2])
 
 
 class SmoothedBest(WeeklyPolicy[LongTailProductProblem]):
