@@ -3,7 +3,7 @@
 from __future__ import annotations  # so that help() shows ArrayLike by name
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -150,7 +150,7 @@ class CensoredPricingEnv(MarketEnv):
     (70, 1590)
     """
 
-    calibrator = CALIBRATOR
+    calibrator: ClassVar[Any] = CALIBRATOR
 
     def __init__(
         self,

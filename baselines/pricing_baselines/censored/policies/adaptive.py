@@ -25,6 +25,7 @@ from pricing_gym.core import Array, Observation, checks
 _PAPER_PRIOR = Prior(steady=0.995, trust=0.995, level=0, price_scale=0, noise_odds=0.3)
 _RETAIL_PRIOR = Prior(steady=0.05, trust=0.1, level=-0.5, price_scale=0.35, noise_odds=1.1)
 _N_PRICES, _N_MEANS = 101, 256
+_NO_DEMAND = 2.5  # in floors: a price that sells less has no more to show
 _LEAST_ERROR = 1e-3  # the variance of log demand that is not worth measuring away
 _STOCKOUT_WORTH = 0.3  # of a period that shows its demand
 _SETTLING = 2  # periods of each week that pass before a change, so that drift does not blur it
@@ -93,6 +94,7 @@ class Adaptive(Policy[CensoredProblem]):
         #: Each episode's columns of the grid, newest first.
         self._tried: list[list[int]] = [[] for _ in range(n_episodes)]
         self._next_review, self._samples, self._corrections = np.zeros((3, n_episodes))
+        self._wanted, self._risks = np.zeros((2, n_episodes))
         logs = self._draw_curves(0)
         price = self._next_price(0, logs, self._regrets(0, logs), 0.0, self.problem.horizon)
         for row in range(n_episodes):
@@ -119,8 +121,8 @@ class Adaptive(Policy[CensoredProblem]):
         logs = mean - noise / 2 + (quantile + self._corrections) * np.sqrt(doubt + noise)
         self._risks = ndtr(-quantile)
         # An empty shelf would show nothing.
-        self._wanted: Array = np.maximum(np.exp(logs.clip(max=50)) - self._floor, self._floor / 4)
-        return self._wanted
+        self._wanted = np.maximum(np.exp(logs.clip(max=50)) - self._floor, self._floor / 4)
+        return np.asarray(self._wanted)
 
     def _review(self, row: int, forecast: Forecast, period: int) -> None:
         """Stay while one more period teaches more than it costs."""
@@ -132,6 +134,8 @@ class Adaptive(Policy[CensoredProblem]):
         delay = expected[tried[0]] - least + probes_next * _PROBE_GAIN * least
         now, later = self._errors(forecast.noise, drift, self._samples[row] + np.arange(2))
         lesson = self._patience * periods_left * least * max(1 - later / now, 0)
+        if forecast.mean < math.log(_NO_DEMAND * self._floor):
+            lesson = 0
         if delay > max(lesson, _CHANGE_COST / periods_left):
             price = self._next_price(row, logs, regrets, float(forecast.doubt), periods_left)
             if price != tried[0]:

@@ -147,7 +147,7 @@ class LookUp(_Rule):
     """
 
     def __init__(
-        self, problem: CensoredProblem, *, gain: float = 0.01, caution: float = 0.5
+        self, problem: CensoredProblem, *, gain: float = 0.001, caution: float = 0.5
     ) -> None:
         super().__init__(problem)
         self._gain = checks.number("gain", gain, 0, 100)
