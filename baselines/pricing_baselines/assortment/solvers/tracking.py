@@ -17,17 +17,20 @@ from pricing_gym.core.kernel import kernel
 
 #: Sales have variance (1 + lumpiness) × mean + dispersion × mean².
 _NOISES = ((0, 0), (0.5, 0.03), (1.5, 0.12), (3, 0.4), (8, 1.2))
-#: The share of what is known of a rate that each period puts out of date.
-_TURNOVERS = (0, 0.03, 0.12)
+#: The share of what is known of a rate that each period puts out of date, and the share of the
+#: way that the rate goes back to the product's own usual one, as it does after a promotion.
+_CHANGES = ((0, 0), (0.03, 0), (0.12, 0), (0.03, 0.15))
 #: The rates' true variance over the prior's.
 _SPREADS = (1, 3, 9)
 #: A row for each model. The paper's is first, and so wins ties.
-_MODELS = np.array([(*n, t, s) for n, t, s in itertools.product(_NOISES, _TURNOVERS, _SPREADS)])
-_LUMPINESS, _DISPERSION, _TURNOVER, _SPREAD = range(4)
+_MODELS = np.array([(*n, *c, s) for n, c, s in itertools.product(_NOISES, _CHANGES, _SPREADS)])
+_LUMPINESS, _DISPERSION, _TURNOVER, _PULL, _SPREAD = range(5)
+_MEAN, _VARIANCE, _USUAL, _COUNT = range(4)  # a belief, and the average of its means so far
 
 # A belief that is wholly out of date moves this far back to the prior mean. Its variance gains
 # these shares of its squared mean, for drift, and of the prior's variance, for launches.
 _REVERSION, _DRIFT, _RELAUNCH = 0.18, 0.25, 0.03
+_SWING = 0.15  # a rate's variance about its usual one, over that squared
 # Evidence is log likelihood. A product's first period cannot tell noise from the spread of rates,
 # so it counts for less, and noisy models start behind.
 _DEBUT_WEIGHT, _NOISE_PENALTY = 0.33, 4.0
@@ -70,8 +73,8 @@ class DemandTracker:
         #: Factors on an untried product's prior mean and variance, from its neighbours' sales.
         self._hints = np.ones((2, *shape))
         self._last_seen = np.full(shape, _NEVER)
-        #: The mean and variance under each model, as of `_last_seen`.
-        self._beliefs = np.zeros((*shape, len(_MODELS), 2), np.float32)
+        #: Under each model, as of `_last_seen`.
+        self._beliefs = np.zeros((*shape, len(_MODELS), 4), np.float32)
         penalties = _NOISE_PENALTY * np.log1p(_MODELS[:, _LUMPINESS])
         self._evidence = np.tile(-penalties, (n_episodes, 1))
         #: Fading sums over products' first periods: of the levels that they suggest, and of ones.
@@ -138,8 +141,13 @@ def _belief_now(state: _State, episode: int, product: int, model: int) -> tuple[
     prior_variance = levels[episode] ** 2 * prior[1, product] * _MODELS[model, _SPREAD]
     if last_seen[episode, product] == _NEVER:
         return prior_mean * hints[0, episode, product], prior_variance * hints[1, episode, product]
-    stale = 1 - (1 - _MODELS[model, _TURNOVER]) ** (period - last_seen[episode, product])
-    mean, variance = beliefs[episode, product, model, 0], beliefs[episode, product, model, 1]
+    elapsed, belief = period - last_seen[episode, product], beliefs[episode, product, model]
+    stale, kept = (
+        1 - (1 - _MODELS[model, _TURNOVER]) ** elapsed,
+        (1 - _MODELS[model, _PULL]) ** elapsed,
+    )
+    mean = kept * belief[_MEAN] + (1 - kept) * belief[_USUAL]
+    variance = kept**2 * belief[_VARIANCE] + (1 - kept**2) * _SWING * mean**2
     return (
         mean + stale * _REVERSION * (prior_mean - mean),
         variance + stale * (_DRIFT * mean**2 + _RELAUNCH * prior_variance),
@@ -184,8 +192,10 @@ def _observe(
                 scores[model] = _log_chance(units, total, excess)
             counted = min(units, total + cap * math.sqrt(total + excess))
             mean, variance = _updated(mean, variance, counted, others, lumpiness, dispersion)
-            beliefs[episode, product, model, 0] = mean
-            beliefs[episode, product, model, 1] = variance
+            belief = beliefs[episode, product, model]
+            belief[_MEAN], belief[_VARIANCE] = mean, variance
+            belief[_COUNT] += 1
+            belief[_USUAL] += (mean - belief[_USUAL]) / belief[_COUNT]
         if scored[episode, product]:
             weight = _DEBUT_WEIGHT if last_seen[episode, product] == _NEVER else 1.0
             best = scores.max()
