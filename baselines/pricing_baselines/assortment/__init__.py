@@ -6,6 +6,7 @@ from pricing_baselines.assortment.policies import (
     dynamic_programming,
     ginebra_clayton,
     index_policies,
+    joint_posterior,
     rules,
 )
 from pricing_baselines.registry import register_baselines
@@ -20,6 +21,7 @@ register_baselines(
         "caro-gallien": index_policies.CaroGallien,
         "caro-gallien-regression": index_policies.CaroGallienRegression,
         "caro-gallien-negbin": index_policies.CaroGallienNegativeBinomial,
+        "caro-gallien-joint": joint_posterior.JointPosterior,
         "ginebra-clayton": ginebra_clayton.GinebraClayton,
         "brezzi-lai": index_policies.BrezziLai,
         "thompson": index_policies.Thompson,

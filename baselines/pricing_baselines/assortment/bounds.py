@@ -41,7 +41,7 @@ class DualBound(Bound):
 class FullInformationBound(Bound):
     kind = "full information"
 
-    def __init__(self, problem: AssortmentProblem, has_effects: bool = False) -> None:
+    def __init__(self, problem: AssortmentProblem) -> None:
         self._problem = problem
 
     def episode_bounds(self, truth: dict[str, Array]) -> Array:
