@@ -158,7 +158,7 @@ def _belief_now(state: _State, episode: int, product: int, model: int) -> tuple[
 def _forecast(state: _State, models: Array) -> Array:
     moments = np.empty((2, *state[4].shape))
     for episode, product in np.ndindex(state[4].shape):
-        mean, variance = _belief_now(state, episode, product, models[episode])
+        mean, variance = _belief_now(state, episode, product, int(models[episode]))
         moments[0, episode, product], moments[1, episode, product] = mean, variance
     return moments
 
@@ -178,7 +178,7 @@ def _observe(
     for episode, product in np.ndindex(sales.shape):
         if not offered[episode, product]:
             continue
-        units, others = sales[episode, product], inflow[episode, product]
+        units, others = float(sales[episode, product]), float(inflow[episode, product])
         floor = evidence[episode].max() - _HOPELESS
         for model in range(len(_MODELS)):
             if evidence[episode, model] < floor:
