@@ -13,8 +13,6 @@ _SEASON_POINTS = 52
 _FEWEST_PEERS = 5
 #: A product's first period may be off its later level by this variance in logs, which soon fades.
 _LAUNCH_DOUBT = 0.25
-#: For `typical_ratio`: half-lives in periods, and their weights. The mix forgets slowly.
-_HALF_LIVES, _MIX = np.array([0.5, 2, 8, 30]), np.array([0.1, 0.3, 0.3, 0.3])
 
 
 def assemble(
@@ -104,8 +102,12 @@ def _borrowed_totals(fit: Regression) -> Array:
 
 
 def _typical_ratio(units: Array, mean: Array, usable: Array) -> Array:
-    """Each product's log((units + 1) / (mean + 1)), smoothed over its usable periods."""
+    """Each product's log((units + 1) / (mean + 1)), smoothed over its usable periods.
+
+    Four memories are averaged, and a longer history gets longer ones.
+    """
+    half_lives = np.geomspace(max(units.shape[1] / 100, 1), 10 + units.shape[1] / 4, 4)
     logs, age = np.log((units + 1) / (mean + 1)), usable[:, ::-1].cumsum(axis=1)[:, ::-1] - usable
-    weights = (usable * 0.5 ** (age / half_life) for half_life in _HALF_LIVES)
+    weights = (usable * 0.5 ** (age / half_life) for half_life in half_lives)
     smoothed = [np.vecdot(each, logs) / np.maximum(each.sum(axis=1), 1) for each in weights]
-    return np.asarray(_MIX @ smoothed)
+    return np.asarray(np.mean(smoothed, axis=0))
