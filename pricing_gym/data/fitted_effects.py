@@ -189,7 +189,8 @@ def _left_to_chance(
     """
     logs = model.saturation.felt(np.log(sales.price / model.usual_price[:, None]))
     gaps = logs - remembered(logs, model.memory, logs[:, 0])[:, :-1]
-    prices = np.exp((_log_lasting(model, logs) + model.deal_elasticity[:, None] * gaps).clip(-5, 5))
+    log_lift = _log_lasting(model, logs) + model.deal_elasticity[:, None] * gaps
+    prices = np.exp((log_lift + model.past_inflation).clip(-5, 5))
     whole, played = prices * promotion_lift(model, sales), prices**sets_prices
     lift, square = (
         (whole**power).mean(axis=1, where=life) / (played**power).mean(axis=1, where=life)

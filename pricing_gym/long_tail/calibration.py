@@ -25,6 +25,7 @@ _WEEKS_A_YEAR = 52
 MAX_RATE = 1e9
 _MAX_MONEY, _SMALLEST = 1e15, 1e-12
 _PRICE_REACH = (0.7, 1.5)  # the default grid, in multiples of the usual prices
+_RECENT_PERIODS = 5
 _WIDEST_SPREAD, _STEEPEST_ELASTICITY = 0.5, -10
 
 
@@ -110,12 +111,20 @@ def _chosen_rows(
 
 
 def _usual_prices(sales: Sales, past_units: Array, year_length: int) -> Array:
-    """The mean price of last year's units, or of all units if last year had none."""
+    """The mean price of last year's units, or of all units if last year had none.
+
+    Where price and cost have since moved the same way, it follows as far as both have gone.
+    """
     last_year = sales.times > sales.times[-1] - year_length
     kept = np.divide(past_units, sales.units, out=np.ones_like(past_units), where=sales.units > 0)
     units, paid = (panel[:, last_year].sum(axis=1) for panel in (past_units, kept * sales.revenue))
     prices: Array = np.divide(paid, units, out=sales.usual_price, where=units > 0)
-    return prices
+    if sales.cost is None:
+        return prices
+    spent = (past_units * sales.cost)[:, last_year].sum(axis=1)
+    rise = np.divide(sales.cost[:, -1] * units, spent, out=np.ones_like(spent), where=spent > 0)
+    recent = np.median(sales.price[:, -_RECENT_PERIODS:], axis=1)
+    return np.asarray(np.median([prices, prices * rise, recent], axis=0))
 
 
 def _on_calendar(sales: Sales, panel: Array, year_length: int) -> Array:

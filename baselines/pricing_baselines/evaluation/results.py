@@ -238,7 +238,7 @@ class Scores:
     def _heading(self) -> tuple[str, str]:
         title = "Upper bound" if self.bound_is_proven else "Reference, not a bound"
         return (
-            f"{self.episodes:,} episodes from seed {self.seed}",
+            f"{checks.counted(self.episodes, 'episode')} from seed {self.seed}",
             f"{title} ({self.bound_kind}): {self.bound:,.{self._digits}f} an episode"
             if self._has_bound
             else "No upper bound",

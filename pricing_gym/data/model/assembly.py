@@ -3,13 +3,13 @@
 import numpy as np
 
 from pricing_gym.core import Array
+from pricing_gym.data.model.calendar import SEASON_POINTS
 from pricing_gym.data.model.coefficients import DEALS, GROUP, SUBSTITUTION
 from pricing_gym.data.model.law import DemandModel
 from pricing_gym.data.model.prices import group_totals, remembered
 from pricing_gym.data.model.regression import Regression
 from pricing_gym.data.sales import Sales
 
-_SEASON_POINTS = 52
 _FEWEST_PEERS = 5
 #: A product's first period may be off its later level by this variance in logs, which soon fades.
 _LAUNCH_DOUBT = 0.25
@@ -33,7 +33,11 @@ def assemble(
     memory, felt = terms.memories[DEALS.index(deal)], fit.saturation.felt(history.x)
     variances = np.array([fit.variation.spread**2, fit.group_drift.var(axis=1)])
     persistences = [fit.variation.persistence, fit.group_variation.persistence[fit.group]]
-    waves = terms.waves(np.arange(_SEASON_POINTS) / _SEASON_POINTS)
+    waves = terms.waves(np.arange(SEASON_POINTS) / SEASON_POINTS)
+    by_group, (yearly_sale, inflation) = (
+        group_totals(fit.shares[:, None] * own, fit.group),
+        terms.mimics,
+    )
     weekdays = own[0, terms.weekdays] if terms.n_weekdays else np.zeros(1)
     year = 1 / (sales.periods_per_year or np.inf)
     periods_on_sale = max(alive[:, :-1].sum(), 1)
@@ -57,7 +61,8 @@ def assemble(
         drift_now=drift_now,
         drift_spread=np.sqrt(variances.sum(axis=0)),
         drift_persistence=np.average(persistences, axis=0, weights=variances),
-        seasons=group_totals(fit.shares[:, None] * own[:, terms.harmonics], fit.group) @ waves,
+        seasons=by_group[:, terms.harmonics] @ waves
+        + fit.calendar.seasons(by_group[:, yearly_sale]),
         weekdays=weekdays - weekdays.mean(),
         next_in_year=(sales.start_in_year + (sales.times[-1] - sales.times[0] + 1) * year) % 1,
         period_in_years=year,
@@ -69,6 +74,7 @@ def assemble(
         death_rate=float((~alive[:, -1]).sum() / periods_on_sale),
         past_mean=mean * uplift[:, None],
         past_drift=drift,
+        past_inflation=own[0, inflation] * fit.calendar.inflation,
         past_units=history.units,
         typical_ratio=_typical_ratio(
             history.units, mean * uplift[:, None] / np.exp(drift), history.usable

@@ -21,6 +21,7 @@ PRODUCT_DOUBT, GROUP_DOUBT, DEAL_DOUBT = 2.0, 1.0, 1.2
 #: elasticity is known only as well as lasting changes of price show it.
 _MEMORIES, _DAILY_MEMORIES = (1.0, 0.5, 0.25, 0.1), (0.5, 0.15, 0.05, 0.015)
 _N_HARMONICS = 3
+_MIMIC_DOUBT = 5.0
 
 SUBSTITUTION, GROUP = 0, 1
 DEALS = range(2, 6)
@@ -36,7 +37,7 @@ def weeks_in_period(sales: Sales) -> float:
 
 @dataclass(frozen=True)
 class Coefficients:
-    """Lasting prices, deals, switching, flags, decline, rivalry, the calendar, and confounding.
+    """Lasting prices, deals, switching, flags, decline, mimics, rivalry, the calendar, confounding.
 
     The two confounding terms are what a chain-wide change of price seems to do, beyond what a
     difference between stores does. They have the lasting prices' columns.
@@ -67,9 +68,14 @@ class Coefficients:
         return self.flags.stop
 
     @property
+    def mimics(self) -> tuple[int, int]:
+        """Of `Calendar.yearly_sales` and `Calendar.inflation`, whose effects may be any size."""
+        return self.flags.stop + 1, self.flags.stop + 2
+
+    @property
     def rivalry(self) -> int:
         """How much more than the group's others a product responds to the group's index."""
-        return self.flags.stop + 1
+        return self.flags.stop + 3
 
     @property
     def harmonics(self) -> range:
@@ -141,6 +147,7 @@ class Coefficients:
 
     def _other_doubts(self) -> list[tuple[list[int], float]]:
         doubts = [([flag], 1.0) for flag in self.flags] + [([self.decline], 0.01)]
+        doubts += [([each], _MIMIC_DOUBT) for each in self.mimics]
         return doubts + [([each], 0.2) for each in (*self.harmonics, *self.weekdays)]
 
     def _flag_spreads(self) -> list[tuple[list[int], float]]:

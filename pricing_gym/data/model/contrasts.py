@@ -30,6 +30,8 @@ def regression_evidence(
     information = np.zeros((len(residuals), len(columns), len(columns)))
     score, price = np.zeros((len(residuals), len(columns))), np.zeros(residuals.shape)
     for i, column in enumerate(columns):
+        if not column.any():
+            continue
         whitened = smoother.whiten(np.broadcast_to(column, residuals.shape))
         score[:, i] = np.vecdot(whitened, residuals)
         for j, other in enumerate(columns[: i + 1]):

@@ -79,6 +79,7 @@ def _fit(sales: Sales, notes: Notes, assumed_elasticity: float | None) -> Demand
         "group_deal"
     ]
     assumed = verdict.judge(found, sales, notes, stores_differ=stores_differ)
+    verdict.describe_calendar(fit.calendar, notes)
     is_given = assumed_elasticity is not None
     if is_imposed := is_given or len(assumed) == len(ELASTICITIES):
         elasticity = verdict.assume(notes, assumed_elasticity)

@@ -36,7 +36,8 @@ class History:
     @classmethod
     def of(cls, sales: Sales) -> "History":
         units, lone_orders = _without_lone_orders(sales.units)
-        alive = _lives(units, sales.observed)
+        years = (sales.times[-1] - sales.times[0]) / (sales.periods_per_year or np.inf)
+        alive = _lives(units, sales.observed, has_seasons=years > 1.5)
         known = sales.observed if sales.price_known is None else sales.price_known
         known = known | (sales.observed & ~known.any(axis=1, keepdims=True))
         trading, log_price = alive * 1.0, np.log(sales.price)
@@ -67,15 +68,21 @@ def _recent_mean(values: Array, counted: Array) -> Array:
 def _without_lone_orders(units: Array) -> tuple[Array, Array]:
     if units.shape[1] < 6 or not units.any():
         return units, np.zeros(units.shape, bool)
-    next_best = np.partition(units, -2, axis=1)[:, -2:-1]
-    lone = units > _LONE_ORDER * np.maximum(next_best, np.median(units[units > 0]))
+    order, least = np.argsort(units, axis=1)[:, -3:], np.median(units[units > 0])
+    third, second, _ = np.split(np.take_along_axis(units, order, axis=1), 3, axis=1)
+    # A steady seller may have had two. Side by side, they would be a rush of real demand.
+    twice = (np.abs(order[:, 2:] - order[:, 1:2]) > 2) & (
+        units.astype(bool).mean(axis=1)[:, None] > 0.5
+    )
+    next_best = np.where(twice & (second > _LONE_ORDER * np.maximum(third, least)), third, second)
+    lone = units > _LONE_ORDER * np.maximum(next_best, least)
     # A product that has only just come out may be a hit, so it must outdo the shop's hits.
     hit = np.quantile(units[units > 0], 0.9, method="lower")
     lone[:, -1] &= (next_best[:, 0] > 0) | (units[:, -1] > _LONE_ORDER * hit)
     return np.where(lone, np.maximum(next_best, 1), units), lone
 
 
-def _lives(units: Array, observed: Array) -> Array:
+def _lives(units: Array, observed: Array, *, has_seasons: bool) -> Array:
     """From first row to last, and on to either end of the history if the silence there is usual.
 
     Without this, every slow seller would seem to be launched late and dropped early.
@@ -87,6 +94,12 @@ def _lives(units: Array, observed: Array) -> Array:
     longest = np.log(_PLAUSIBLE) / np.log(chance.clip(1e-12, 1 - 1e-9))
     if n_empty.sum() > length.sum() / 4:  # in a shop of slow sellers, two sales show no life
         longest[length - n_empty <= 2] = n_periods
+    # Goods that came back after a long silence, as seasonal ones do, may well come back again.
+    periods, sold = np.arange(n_periods), units > 0
+    silences = sold * (
+        periods - np.roll(carried(np.broadcast_to(periods, sold.shape), sold), 1, axis=1)
+    )
+    longest = np.maximum(longest, silences[:, 1:].max(axis=1, initial=0) * has_seasons)
     before, after = observed.argmax(axis=1), observed[:, ::-1].argmax(axis=1)
     first, end = before * (before > longest), n_periods - after * (after > longest)
     return np.asarray(

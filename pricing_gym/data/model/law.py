@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_gym.core import Array
+from pricing_gym.data.model.calendar import in_season
 from pricing_gym.data.model.prices import Saturation, group_totals, price_index, remembered
 
 #: The order of the elasticities in `DemandModel.loadings`.
@@ -126,6 +127,8 @@ class DemandModel:
     #: was seen, and 0 when not on sale. Dividing by exp(past_drift) takes that drift out.
     past_mean: Array
     past_drift: Array
+    #: [period]: what inflation did to log units at a given price, which is 0 in the last period.
+    past_inflation: Array
     #: [product, period]: the history's units, with lone bulk orders cut to the usual demand.
     past_units: Array
     #: The log of recent units + 1 over the mean without drift + 1, smoothed. It serves `median`.
@@ -165,8 +168,7 @@ class DemandModel:
 
     def season(self, share_of_year: Array) -> Array:
         """[group, point]: the factor on demand at these points of the year."""
-        knots = np.arange(self.seasons.shape[1]) / self.seasons.shape[1]
-        return np.exp([np.interp(share_of_year, knots, logs, period=1) for logs in self.seasons])
+        return np.exp([in_season(logs, share_of_year) for logs in self.seasons])
 
     def forecast(
         self,

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from pricing_gym.core import Array
+from pricing_gym.data.model.calendar import Calendar
 from pricing_gym.data.model.coefficients import (
     DEALS,
     GROUP,
@@ -51,10 +52,12 @@ class Regression:
 
         self.launched = ~history.alive[:, 0]
         youth = self.launched[:, None] * (times[-1] - times)
-        self._other_columns = [*sales.promotions.values(), youth]
-        in_year = sales.start_in_year + times / (sales.periods_per_year or np.inf)
+        self.calendar = calendar = Calendar.of(sales, history, self.usual_units)
+        mimics = calendar.yearly_sales[self.group], np.broadcast_to(calendar.inflation, youth.shape)
+        self._other_columns = [*sales.promotions.values(), youth, *mimics]
+        self._seasons = calendar.past_seasons()[self.group]
         weekdays = (times - times[-1] - 1) % 7 == np.arange(terms.n_weekdays)[:, None]
-        self._calendar = np.vstack([terms.waves(in_year), weekdays - 1 / 7])
+        self._calendar = np.vstack([terms.waves(calendar.in_year), weekdays - 1 / 7])
         self.lumpiness = np.zeros(sales.n_products)
         self.saturation = Saturation(max(_REACHES), 1.0)
         self._price_columns()
@@ -87,7 +90,7 @@ class Regression:
 
     def _calendar_effects(self) -> Array:
         places = [*self.terms.harmonics, *self.terms.weekdays]
-        return np.asarray(self.coefficients[:, places] @ self._calendar)
+        return np.asarray(self.coefficients[:, places] @ self._calendar + self._seasons)
 
     def mean(self) -> Array:
         log_mean = self.level[:, None] + self.drift + self.group_drift + self.effects()

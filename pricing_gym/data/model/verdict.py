@@ -5,6 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from pricing_gym.core import brief
+from pricing_gym.core.checks import counted
+from pricing_gym.data.model.calendar import Calendar
 from pricing_gym.data.model.coefficients import GROUP_PRIOR, PRODUCT_PRIOR
 from pricing_gym.data.model.history import History
 from pricing_gym.data.model.law import ELASTICITIES, DemandModel, Estimate
@@ -20,6 +22,7 @@ _WEAKEST_RESPONSE = -0.1
 #: With a standard error above these, an elasticity owes as much to the prior as to the file.
 _VAGUE_DEAL, _VAGUE_LASTING, _VAGUE_GROUP = 1.5, 0.9, 0.6
 _MOST_NAMED = 3
+_NOTABLE_INFLATION = 0.045
 _AVERAGED = 0.25
 
 
@@ -54,7 +57,9 @@ def judge(
 def assume(notes: Notes, given: float | None) -> float:
     text = "Every product's price elasticity is taken as {:g}"
     if given is None:
-        text += f", and a whole group's as {GROUP_PRIOR:g}, from published averages"
+        text += (
+            f" against its group, and a whole group's as {GROUP_PRIOR:g}, from published averages"
+        )
     return notes.assume("assumed_elasticity", given, PRODUCT_PRIOR, (-20, 0), text + ".")
 
 
@@ -71,6 +76,24 @@ def caution(price_doubt: float, sales: Sales, notes: Notes) -> None:
         notes.say(
             "Many prices are not in whole cents, so they seem to be averages of what was paid. If "
             "larger orders pay less, the elasticities are overstated: invoice lines would show it."
+        )
+
+
+def describe_calendar(calendar: Calendar, notes: Notes) -> None:
+    if (rise := np.expm1(-calendar.inflation[0])) > _NOTABLE_INFLATION:
+        notes.say(
+            f"Costs or prices rose {rise:.0%} across the shop. That may be inflation, so it is not "
+            "taken as evidence of how customers respond to price."
+        )
+    if count := calendar.yearly_sales.any(axis=1).sum():
+        notes.say(
+            f"In {counted(count, 'group')}, prices change at the same time each year. The "
+            "season may be what sells then, so those changes are not taken as evidence."
+        )
+    if count := calendar.n_mixed_groups:
+        notes.say(
+            f"In {counted(count, 'group')}, only some products have a sharp season, which the "
+            "market will miss. Seasons are fitted by group, so give those products their own."
         )
 
 
