@@ -1,6 +1,9 @@
 import os
 from pathlib import Path
 
+# Before numpy loads. Every core already runs tests, so a library's own threads would only spin.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
 import gymnasium as gym
 import pytest
 from hypothesis import settings

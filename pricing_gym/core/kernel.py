@@ -23,7 +23,9 @@ _IMPORT = re.compile(r"^from (pricing_\S+) import (\([^)]*|.*)", re.MULTILINE)
 def kernel(function: Function, **options: Any) -> Function:
     """Compile with numba on first use, and keep the result on disk where a folder is writable."""
     # numpy's error model drops the zero check from divisions, which lets loops vectorise.
-    compiled: Any = numba.njit(function, error_model="numpy", nogil=True, **options)
+    # No kernel is passed as a C function, and that wrapper is a fifth of the time to compile.
+    options |= {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+    compiled: Any = numba.njit(function, **options)
     with contextlib.suppress(RuntimeError, OSError):
         compiled._cache = _KernelCache(function)
     return cast(Function, compiled)

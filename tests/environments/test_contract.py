@@ -78,8 +78,9 @@ def test_a_reseeded_copy_has_the_same_demand_and_other_noise(env_id):
         np.testing.assert_equal(twin.truth(), env.truth())
     first, again, other, own = ([*map(each.step, actions_for(env, 9))] for each in (*copies, env))
     assert same(first, again)
-    assert not same(first, other)
-    assert not same(first, own)
+    has_noise = "Replay" not in env_id
+    assert same(first, other) != has_noise
+    assert same(first, own) != has_noise
 
 
 def test_sb3_checker(env_id):

@@ -45,7 +45,7 @@ def test_compare_json(run):
     )
     assert (result["env"], result["episodes"], result["seed"]) == ("AssortmentSmall-v0", 5, 3)
     assert result["env_kwargs"] == {"horizon": 6}
-    assert len(result["policies"]) == 12
+    assert len(result["policies"]) == len(policy_names("Assortment-v0"))
     assert {policy["name"] for policy in result["policies"]} == set(policy_names(result["env"]))
     for policy in result["policies"]:
         assert policy["ci95"][0] < policy["mean_return"] < policy["ci95"][1]
@@ -93,7 +93,7 @@ def test_compare_on_real_sales(run, real_data):
     data = shlex.quote(str(real_data / "giftware_weekly.csv.gz"))
     result = json.loads(run(f"compare Assortment-v0 --set data={data} --episodes 4 --json").out)
     assert [policy["name"] for policy in result["policies"]][-2:] == ["random", "oracle"]
-    assert len(result["policies"]) == 12
+    assert len(result["policies"]) == len(policy_names("Assortment-v0"))
 
 
 def test_train_prints_the_command_that_compares(run):
