@@ -15,11 +15,17 @@ from pricing_gym.assortment.env import MAX_PRODUCTS, AssortmentEnv
 from pricing_gym.assortment.family import FAMILY
 from pricing_gym.assortment.problem import MAX_RATE
 from pricing_gym.core import Array, checks
-from pricing_gym.core.effects import PARAMETERS
 from pricing_gym.core.effects_family import with_effects
 from pricing_gym.core.env import MarketEnv
 from pricing_gym.core.kernel import kernel
-from pricing_gym.core.splits import Family, Pinned, Split, draw_parameters, read_split
+from pricing_gym.core.splits import (
+    Family,
+    Pinned,
+    Split,
+    draw_parameters,
+    read_split,
+    with_drawn_effects,
+)
 from pricing_gym.core.streams import fold, gamma, uniform_rows
 
 _SUBSTITUTION, _SPREAD, _MARGIN_POWER = (
@@ -148,10 +154,7 @@ class RetailDynamics(AssortmentDynamics):
 
     def truth(self) -> dict[str, Array]:
         assert self.effects
-        parameters = self._drawn.copy()
-        for column, name in enumerate(FAMILY):
-            if name in PARAMETERS:  # the effects draw their own
-                parameters[:, column] = self.effects.laws[:, list(PARAMETERS).index(name), 0]
+        parameters = with_drawn_effects(FAMILY, self._drawn, self.effects.laws)
         scales = self._substitution_scales.copy()
         return super().truth() | {"parameters": parameters, "substitution_scales": scales}
 

@@ -9,9 +9,9 @@ from pricing_gym.censored.demand import centred, deviation, warped
 from pricing_gym.censored.dynamics import CensoredDynamics, CensoredMarket, Variation
 from pricing_gym.censored.problem import CensoredRetailProblem
 from pricing_gym.core import Array
-from pricing_gym.core.effects import PARAMETERS, start_effects
+from pricing_gym.core.effects import start_effects
 from pricing_gym.core.effects_family import Effects
-from pricing_gym.core.splits import Split, draw_parameters
+from pricing_gym.core.splits import Split, draw_parameters, with_drawn_effects
 
 _WARPS = ("price_scale", "curvature", "threshold_drop", "threshold_place")
 _CHANCES = np.linspace(0, 1, 65)
@@ -64,10 +64,9 @@ class CensoredRetailDynamics(CensoredDynamics):
         start_effects(slots, keys, tuple(self._effects))
         for slot in slots.tolist():
             draw_parameters(keys[slot], self._bounds, self._parameters[slot])
-        for column, name in enumerate(self._names):
-            if name in PARAMETERS:
-                row = list(PARAMETERS).index(name)
-                self._parameters[slots, column] = self._effects.laws[slots, row, 0]
+        self._parameters[slots] = with_drawn_effects(
+            self._names, self._parameters[slots], self._effects.laws[slots]
+        )
         drawn = dict(zip(self._names, self._parameters[slots].T, strict=True))
 
         plain = self._batch.curves[slots, : self._true_curves.shape[1]]

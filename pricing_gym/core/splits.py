@@ -1,6 +1,6 @@
 """The retail tier's families of hidden demand laws, and their train, test and shifted splits."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -93,6 +93,15 @@ def _read_pin(name: str, value: Any, lowest: float, highest: float) -> tuple[flo
     if low > high:
         raise InputError(f"{name} in pinned has its low above its high")
     return low, high
+
+
+def with_drawn_effects(names: Iterable[str], drawn: Array, laws: Array) -> Array:
+    """A copy of `drawn`, [slot, parameter], with what the effects drew for themselves."""
+    drawn = drawn.copy()
+    for column, name in enumerate(names):
+        if name in PARAMETERS:
+            drawn[:, column] = laws[:, list(PARAMETERS).index(name), 0]
+    return drawn
 
 
 @kernel

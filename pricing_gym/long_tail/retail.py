@@ -6,10 +6,16 @@ from typing import ClassVar
 import numpy as np
 
 from pricing_gym.core import Array, checks
-from pricing_gym.core.effects import PARAMETERS
 from pricing_gym.core.effects_family import Effects
 from pricing_gym.core.env import MarketEnv
-from pricing_gym.core.splits import Family, Pinned, Split, draw_parameters, read_split
+from pricing_gym.core.splits import (
+    Family,
+    Pinned,
+    Split,
+    draw_parameters,
+    read_split,
+    with_drawn_effects,
+)
 from pricing_gym.core.streams import Key
 from pricing_gym.long_tail import generator
 from pricing_gym.long_tail.demand import Demand
@@ -140,8 +146,6 @@ class LongTailRetailDynamics(LongTailDynamics):
         )
 
     def truth(self) -> dict[str, Array]:
-        truth, parameters = super().truth(), self._parameters.copy()
-        for column, name in enumerate(FAMILY):
-            if name in PARAMETERS:
-                parameters[:, column] = truth["laws"][:, list(PARAMETERS).index(name), 0]
+        truth = super().truth()
+        parameters = with_drawn_effects(FAMILY, self._parameters, truth["laws"])
         return truth | {"parameters": parameters.clip(*self._bounds.T)}

@@ -9,11 +9,10 @@ from typing import ClassVar
 from numpy.typing import ArrayLike
 
 from pricing_gym.core import Array, Dynamics, Field, checks
-from pricing_gym.core.effects import PARAMETERS
 from pricing_gym.core.effects_family import with_effects
 from pricing_gym.core.env import MarketEnv
 from pricing_gym.core.fewer_keys import FewerKeys
-from pricing_gym.core.splits import Family, Pinned, read_split
+from pricing_gym.core.splits import Family, Pinned, read_split, with_drawn_effects
 from pricing_gym.markdown.catalogue import make_catalogue
 from pricing_gym.markdown.dynamics import MarkdownDynamics, MarkdownMarket
 from pricing_gym.markdown.env import MAX_PRODUCTS, MarkdownEnv, check_rules, problem_for
@@ -58,10 +57,9 @@ class _RetailDynamics(MarkdownDynamics):
     def truth(self) -> dict[str, Array]:
         """The effects make their own draws, which every product shares."""
         truth = super().truth()
-        for column, name in enumerate(FAMILY):
-            if name in PARAMETERS:
-                truth["parameters"][:, column] = truth["laws"][:, list(PARAMETERS).index(name), 0]
-        return truth
+        return truth | {
+            "parameters": with_drawn_effects(FAMILY, truth["parameters"], truth["laws"])
+        }
 
 
 class MarkdownRetailEnv(MarkdownEnv):
