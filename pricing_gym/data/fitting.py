@@ -19,6 +19,7 @@ from pricing_gym.data.experiments.plans import PlanSource
 from pricing_gym.data.fitted import FittedMarket
 from pricing_gym.data.model import DemandModel, fit_demand
 from pricing_gym.data.model.experiment import OUTWEIGHED, measured_by_test
+from pricing_gym.data.model.law import ELASTICITIES
 from pricing_gym.data.model.verdict import ASSOCIATION
 from pricing_gym.data.notes import Notes, unit_costs
 from pricing_gym.data.reader import read_sales
@@ -81,7 +82,13 @@ def fit_market(
     errors = _held_out(sales, rows, margins, assumed, lambda done: step(1 + done))
     step(_N_STEPS - 1)
     tested = measured_by_test(model, sales) if OUTWEIGHED in verdict.findings else frozenset()
-    checks = {"elasticities": _elasticities(model, tested)}
+    unshown = _unshown_by_history(sales) - tested if assumed is None else frozenset()
+    if unshown - model.assumed:
+        fitted.notes.say(
+            "Outside the price test, the sales say little about the elasticities that are marked "
+            "as assumed. Those follow from the test's result and from published averages."
+        )
+    checks = {"elasticities": _elasticities(model, tested, model.assumed | unshown)}
     checks |= simulation.real_beside_simulated(model, rows, margins)
     if picture is not None:
         simulated = simulation.simulate(model, np.random.default_rng(0))[rows]
@@ -97,13 +104,27 @@ def calibrator_of(env: str) -> Calibrator:
     return calibrator
 
 
-def _elasticities(model: DemandModel, tested: frozenset[str]) -> dict[str, Any]:
+def _unshown_by_history(sales: Sales) -> frozenset[str]:
+    """The elasticities that neither the periods before a price test identify, nor those after."""
+    if sales.experiment is None:
+        return frozenset()
+    first, last = (sales.periods.index(sales.experiment.periods[each]) for each in (0, -1))
+    unshown = frozenset(ELASTICITIES)
+    for span in (np.arange(first), np.arange(last + 1, sales.n_periods)):
+        if unshown and len(span) >= held_out.FEWEST_PERIODS and sales.units[:, span].any():
+            unshown &= fit_demand(sales.during(span), Notes()).assumed
+    return unshown
+
+
+def _elasticities(
+    model: DemandModel, tested: frozenset[str], assumed: frozenset[str]
+) -> dict[str, Any]:
     found = model.overall()
     return {
         name: {
             "value": round(found[name].value, 6),
             "ci95": [round(found[name].low, 6), round(found[name].high, 6)],
-            "assumed": parameter in model.assumed,
+            "assumed": parameter in assumed,
             "tested": parameter in tested,
         }
         for name, parameter in _REPORTED.items()

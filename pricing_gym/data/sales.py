@@ -69,6 +69,9 @@ class Experiment:
     price_gap: Array
     #: The labels of the test's periods.
     periods: tuple[str, ...]
+    #: The elasticity in the first half of the periods less that in the rest, its error, and its
+    #: error's correlation with the elasticity's. None if the test has no two halves.
+    fading: tuple[float, float, float] | None = None
     #: What the test's own checks found wrong.
     warnings: tuple[str, ...] = ()
 

@@ -147,6 +147,11 @@ app.command("analyze", hidden=True)(analyse)
 
 def _share(flag: str, text: str) -> float:
     try:
-        return float(text.strip().removesuffix("%")) / (100 if "%" in text else 1)
+        share = float(text.strip().removesuffix("%")) / (100 if "%" in text else 1)
     except ValueError:
         raise typer.TyperException(f"{flag} takes a share like 5% or 0.05, not {text!r}") from None
+    if "%" not in text and 1 <= abs(share) <= 100:
+        raise typer.TyperException(
+            f"{flag} {share:g} would be {share:.0%}: for {share:g} percent, write {share:g}%"
+        )
+    return share

@@ -20,6 +20,8 @@ _ELASTICITIES = {
 _SHARES = ("peak_share", "zeros", "launched_late", "ended_early")
 #: Forecast totals that are out by more than this share are called out.
 _BIASED = 0.1
+#: An error is worse than another if it is over this many times as large, and larger by this much.
+_WORSE_RATIO, _WORSE_GAP = 1.05, 0.005
 
 
 def verdict(held_out: Mapping[str, Any], period: str) -> str:
@@ -32,7 +34,8 @@ def verdict(held_out: Mapping[str, Any], period: str) -> str:
         f"{methods['naive']['wape']:.1%} for the naive forecast and "
         f"{methods['log_log']['wape']:.1%} for a log-log regression."
     )
-    if model["wape"] > min(each["wape"] for each in methods.values()):
+    best = min(each["wape"] for each in methods.values())
+    if model["wape"] > max(_WORSE_RATIO * best, best + _WORSE_GAP):
         text += " The model forecasts worse than a simple method: trust it less."
     if abs(model["bias"]) > _BIASED:
         way = "high" if model["bias"] > 0 else "low"

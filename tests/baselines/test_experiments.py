@@ -14,6 +14,7 @@ from pricing_baselines.advice.spreadsheets import workbook_bytes
 from pricing_baselines.benchmarks import experiments as study
 from pricing_gym.core import InputError
 from pricing_gym.data import read_sales
+from pricing_scripts.fit_report import verdict
 from pricing_scripts.main import main
 
 LIST = pd.DataFrame({"product": ["=a", "b", "c"], "current_price": 10, "price": [11, 9, 10]})
@@ -77,6 +78,48 @@ def test_one_store_gets_whole_groups_and_too_few_are_refused():
     with pytest.raises(InputError, match="3 groups to test, and it takes 4"):
         plan_experiment(frame.query("group != 'f'"))
     assert "substitutes" in plan_experiment(frame, by="product").warnings[0]
+
+
+def test_a_refusal_for_too_few_units_gives_a_next_step():
+    with pytest.raises(InputError, match="Export sales by store or for more products"):
+        plan_experiment(shop(n_stores=1).query("product < 'c'"))
+    with pytest.raises(InputError, match="Pass --by group"):
+        plan_experiment(shop(n_stores=2), by="store")
+
+
+def test_a_test_lasts_four_weeks_or_is_called_a_deal(history):
+    assert "acts like a deal" in plan_experiment(history, length=1).warnings[0]
+    assert plan_experiment(history, length=4).warnings == ()
+    daily = shop(n_weeks=49)
+    daily["date"] = pd.Timestamp("2024-01-01") + pd.to_timedelta(daily.index // 48, "D")
+    assert plan_experiment(daily).length == 28
+
+
+def test_a_plan_allows_for_deals_and_warns_of_other_changes_of_price():
+    frame, random = shop(n_stores=1, n_weeks=52), np.random.default_rng(0)
+    on_deal = random.random(len(frame)) < 0.15
+    deals = frame.assign(price=10 - 2.5 * on_deal, units=frame["units"] * (1 + on_deal))
+    steady, dealing = (plan_experiment(each, length=8) for each in (frame, deals))
+    assert dealing.warnings == ()
+    assert dealing.detectable[8]["units"] < 1.5 * steady.detectable[8]["units"]
+    restless = frame.assign(price=random.uniform(8, 12, len(frame)).round(2))
+    assert "the test may give none" in plan_experiment(restless, length=8).warnings[0]
+
+
+def test_a_share_without_its_percent_sign_gets_a_hint(run):
+    shop().to_csv("sales.csv", index=False)
+    assert "write -5%" in run("experiment plan sales.csv --change -5 --out p.csv", status=2).err
+
+
+@pytest.mark.parametrize(
+    ("model", "simple", "is_worse"),
+    [(0.117, 0.116, False), (0.012, 0.01, False), (0.13, 0.11, True)],
+)
+def test_a_tie_in_held_out_error_is_no_reason_for_distrust(model, simple, is_worse):
+    errors = {"model": model, "naive": 0.4, "log_log": simple}
+    methods = {name: {"wape": error, "bias": 0} for name, error in errors.items()}
+    text = verdict({"methods": methods, "origins": [0], "periods": 8}, "week")
+    assert ("trust it less" in text) == is_worse
 
 
 def test_the_detectable_effect_is_that_of_counting_noise():

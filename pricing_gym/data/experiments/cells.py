@@ -32,6 +32,7 @@ class Rehearsals(NamedTuple):
     """The `Changes` of tests that were never run, as [rehearsal, cell]."""
 
     log_units: Array
+    log_price: Array
     profit: Array
     weight: Array
 
@@ -95,13 +96,21 @@ class Cells:
         first = max(min(baseline, int(_BASELINE_SHARE * (last - gap))), 1) + gap
         starts = np.arange(last, first - 1, -1 - (last - first) // _MOST_REHEARSALS)
         spans = ((starts - gap - baseline).clip(0), starts - gap), (starts, starts + length)
-        units, expected, profit, revenue = (
+        units, expected, profit, revenue, price, priced = (
             np.array([running[end] - running[begin] for begin, end in spans])
             for running in self._running_totals
         )
         logs, shares = _log_ratio(units, expected), ratio(profit, revenue)
         weight = self.weight(length, length) * expected.all(axis=0)
-        return Rehearsals(logs[1] - logs[0], shares[1] - shares[0], weight)
+        prices = ratio(price, priced)
+        moves = (prices[1] - prices[0]) * priced.all(axis=0)
+        return Rehearsals(logs[1] - logs[0], moves, shares[1] - shares[0], weight)
+
+    def price_jitter(self, n_before: int) -> float:
+        """The typical step in a cell's log price between periods, but for that into the test."""
+        weight = np.minimum(self.priced_units[:, 1:], self.priced_units[:, :-1])
+        weight[:, n_before - 1 : n_before] = 0
+        return float(np.sqrt((weight * np.diff(self.log_price) ** 2).sum() / (weight.sum() + 1e-9)))
 
     def best_baseline(self, stop: int, length: int, gap: int = 0) -> int:
         """A long baseline has less noise, and a short one less drift. This knows of no arms."""
@@ -119,7 +128,8 @@ class Cells:
 
     @cached_property
     def _running_totals(self) -> Array:
-        panels = np.array([self.units, self.expected_units, self.profit, self.expected_revenue])
+        sales = self.units, self.expected_units, self.profit, self.expected_revenue
+        panels = np.array([*sales, self.log_price * self.priced_units, self.priced_units])
         return np.pad(panels.mT.cumsum(axis=1), [(0, 0), (1, 0), (0, 0)])
 
 

@@ -7,7 +7,8 @@ import pandas as pd
 
 from pricing_gym.core import Array, InputError, brief, counted
 from pricing_gym.data.experiments import tables
-from pricing_gym.data.experiments.cells import Cells
+from pricing_gym.data.experiments.cells import Cells, ratio
+from pricing_gym.data.experiments.disturbances import deals
 from pricing_gym.data.experiments.inference import Comparison
 from pricing_gym.data.experiments.plans import Plan
 from pricing_gym.data.experiments.shelves import Shelves, all_shelves
@@ -19,6 +20,8 @@ from pricing_gym.data.sales import Sales
 _FEWEST_BLOCKS = 6
 #: Where arms differ both between stores and within them, stores are the clusters if so many.
 _ENOUGH_STORES = 10
+#: Deals are left out if cells' log prices jitter by more than this, and by this share without them.
+_STEADY_PRICES, _CALMER = 0.01, 0.5
 _SPILLOVER = (
     "Products that may be substitutes are in different arms. What one arm loses the other then "
     "gains, so effects overstate what a change of all the prices would do."
@@ -55,6 +58,9 @@ class Design:
     whole: Layout
     #: For the elasticity. Under a price list, its rises and its cuts, without the prices it holds.
     repriced: Layout
+    is_list: bool
+    #: Whether `repriced` leaves out deals. Those that all stores share cancel, and are kept.
+    skips_deals: bool
 
     @classmethod
     def of(
@@ -78,7 +84,7 @@ class Design:
         in_control, elsewhere = (np.isin(product, product[each]) for each in (arm == 0, arm > 0))
         same_products = shelves.rate @ (in_control & elsewhere) > shelves.rate.sum() / 2
 
-        def layout(sign: Array, strata: list[Array]) -> Layout:
+        def layout(shelves: Shelves, sign: Array, strata: list[Array]) -> Layout:
             cell = np.full(len(arm), -1)
             cell[sign != 0] = group_rows([each[sign != 0] for each in (unit, sign > 0)])
             first = np.unique(cell, return_index=True)[1][int(cell.min() < 0) :]
@@ -88,12 +94,25 @@ class Design:
                 cells, cell, arm[first], columns, group_rows(strata)[first], cluster[first]
             )
 
-        changes = np.ones(len(arm))
-        repriced = whole = layout(changes, [stratum, blocks])
+        changes, strata, is_list = np.ones(len(arm)), [stratum, blocks], False
+        repriced = whole = layout(shelves, changes, strata)
         if plan.listed_change is not None and plan.listed_change[row].any():
             changes = np.log1p(plan.listed_change[row])
-            repriced = layout(np.sign(changes), [stratum, changes > 0])
-        return cls(level, shelves, store, row, changes, whole, repriced)
+            strata, is_list = [stratum, changes > 0], True
+            repriced = layout(shelves, np.sign(changes), strata)
+        skips_deals = False
+        if (jitter := repriced.cells.price_jitter(shelves.n_before)) > _STEADY_PRICES:
+            on_deal = deals(shelves.log_price, shelves.n_before, sales.period)
+            regular = layout(shelves.without(on_deal), np.sign(changes), strata)
+            if regular.cells.price_jitter(shelves.n_before) < _CALMER * jitter:
+                repriced, skips_deals = regular, True
+        return cls(level, shelves, store, row, changes, whole, repriced, is_list, skips_deals)
+
+    @property
+    def cell_shares(self) -> Array:
+        """Each shelf's share of the usual units of its cell in `repriced`, or 0 if it has none."""
+        cell, rate = self.repriced.cell + 1, self.shelves.rate
+        return ratio(rate * (cell > 0), np.bincount(cell, rate)[cell])
 
 
 def _covered(sales: Sales, plan: Plan, notes: Notes) -> tuple[Array, Array, Array]:

@@ -17,6 +17,7 @@ _SMALLEST_MOVE = 0.005
 #: Prices parted early if this share of the final gap was there before the start, beyond doubt.
 _EARLY_SHARE, _EARLY_P_VALUE = 0.2, 0.001
 _RAMP_SHARE = 0.05
+_MOST_NAMED = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +52,8 @@ def with_plan(sales: Sales, plan: "PlanSource | None") -> Sales:
     experiment = measure(sales, plan, np.zeros(sales.units.shape), notes).experiment
     if experiment is None:
         raise InputError(
-            f"prices did not clearly differ between the arms of {plan.source}, so the test tells "
-            "nothing about demand: `experiment analyse` shows by how much they moved"
+            f"prices did not clearly differ between the arms of {plan.source}, so the test gives "
+            "no elasticity: see why with `experiment analyse`, or go on without the plan"
         )
     return replace(sales, experiment=replace(experiment, warnings=tuple(notes.warnings)))
 
@@ -73,6 +74,7 @@ def measure(sales: Sales, plan: Plan, costs: Array, notes: Notes) -> Measurement
     before = slice(clean - baseline, clean)
     comparison = whole.comparison(whole.cells.changes(before, during).weight)
     _check_arms(design, plan, comparison)
+    _name_bulk_orders(design, sales, before.start, notes)
 
     changes = repriced.cells.changes(before, during)
     prices = repriced.comparison(changes.price_weight)
@@ -86,7 +88,7 @@ def measure(sales: Sales, plan: Plan, costs: Array, notes: Notes) -> Measurement
     if contrast := _instrument(prices, changes.log_price):
         interval = contrast.ratio_ci95(changes.log_units, changes.log_price)
         move = np.append(0, [each.value for each in moves])[plan.arm[design.row]] * design.listed
-        weight = _shelf_weights(design, contrast)
+        weight = contrast.weights[repriced.cell] * design.cell_shares
         used = (weight != 0) | (move != 0)
         experiment = Experiment(
             elasticity=contrast.of(changes.log_units).value,
@@ -98,12 +100,12 @@ def measure(sales: Sales, plan: Plan, costs: Array, notes: Notes) -> Measurement
             move=move[used] / (weight @ move),
             price_gap=_price_gap(repriced, contrast, before)[before.start :],
             periods=labels[during],
+            fading=_fading(repriced, contrast, before, during),
         )
     else:
+        cause = _why_unmoved(design, plan, moves)
         notes.warn(
-            "Prices did not clearly differ between the arms, so there is no elasticity. Check that "
-            "the plan was carried out on its dates. If some prices rose and others fell, give the "
-            "plan a column listed_change."
+            f"Prices did not clearly differ between the arms, so there is no elasticity. {cause}"
         )
 
     span, placebo = _placebo(whole, clean, length, baseline)
@@ -116,6 +118,69 @@ def measure(sales: Sales, plan: Plan, costs: Array, notes: Notes) -> Measurement
     return Measurement(
         design, labels, before, during, comparison, moves, span, placebo, experiment, interval
     )
+
+
+def planned_move(design: Design, plan: Plan, arm: int) -> float | None:
+    """The mean change of log price by the units sold, with a list's cuts counted as rises."""
+    if plan.change is None:
+        return None
+    logs = np.log1p(plan.change[design.row]) * np.sign(design.listed)
+    weight = design.shelves.rate * (plan.arm[design.row] == arm) * (design.listed != 0)
+    if np.isnan(logs[weight > 0]).any() or not weight.any():
+        return None
+    return float(np.average(np.nan_to_num(logs), weights=weight))
+
+
+def _why_unmoved(design: Design, plan: Plan, moves: list[Effect]) -> str:
+    planned = [planned_move(design, plan, arm + 1) for arm in range(len(moves))]
+    if all(
+        wanted and move.ci95[0] <= wanted <= move.ci95[1]
+        for wanted, move in zip(planned, moves, strict=True)
+    ):
+        return (
+            "The plan may well have been carried out, but other changes of price hide it. Hold "
+            f"those during the next test, or use a larger change or more {design.level}s."
+        )
+    return (
+        "Check that the plan was carried out on its dates. If some prices rose and others fell, "
+        "give the plan a column listed_change."
+    )
+
+
+def _name_bulk_orders(design: Design, sales: Sales, since: int, notes: Notes) -> None:
+    shelves, stores = design.shelves, sales.by_store.names if sales.by_store else None
+    shelf, period, units = (each[shelves.bulk[1] >= since] for each in shelves.bulk)
+    named = [
+        f"{units[i]:,.0f} units of {brief(sales.products[shelves.product[shelf[i]]])} in "
+        + (f"store {brief(stores[design.store[shelf[i]]])} in " if stores else "")
+        + sales.periods[shelves.first + period[i]]
+        for i in np.argsort(-units, kind="stable")[:_MOST_NAMED]
+    ]
+    if named:
+        more = f", and {len(units) - len(named):,} more" * (len(units) > len(named))
+        notes.warn(f"The test's result leaves out lone bulk orders: {', '.join(named)}{more}.")
+
+
+def _fading(
+    layout: Layout, contrast: Contrast, before: slice, during: slice
+) -> tuple[float, float, float] | None:
+    """`Experiment.fading`. Like the elasticity's, its error allows for few degrees of freedom."""
+    if (middle := (during.start + during.stop) // 2) == during.start:
+        return None
+    whole = layout.cells.changes(before, during)
+    halves = layout.cells.changes(slice(middle, during.stop), slice(during.start, middle))
+    elasticity = contrast.of(whole.log_units).value
+    noise, faded = (
+        (each.log_units - elasticity * each.log_price) * (each.price_weight > 0)
+        for each in (whole, halves)
+    )
+    if np.abs(contrast.weights) @ (halves.price_weight > 0) < 0.8 * np.abs(contrast.weights).sum():
+        return None  # too many cells lack one of the halves
+    found = contrast.of(faded)
+    correlation = contrast.covariance(noise, faded) / (
+        contrast.of(noise).error * found.error + 1e-18
+    )
+    return found.value, (found.ci95[1] - found.value) / 1.96, correlation
 
 
 def _columns(sales: Sales, plan: Plan, notes: Notes) -> tuple[int, int, int]:
@@ -216,10 +281,3 @@ def _placebo(
     changes = layout.cells.changes(slice(max(span.start - baseline, 0), span.start), span)
     effects = [arm.of(changes.log_units) for arm in layout.comparison(changes.weight).arms]
     return span if effects else None, effects
-
-
-def _shelf_weights(design: Design, contrast: Contrast) -> Array:
-    """Each cell's weight in the contrast, shared among its shelves by their usual units."""
-    cell, rates = design.repriced.cell, design.repriced.cells.rate
-    share = (cell >= 0) * design.shelves.rate / np.maximum(rates[cell], 1e-12)
-    return np.asarray(contrast.weights[cell] * share)

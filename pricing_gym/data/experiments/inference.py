@@ -107,6 +107,9 @@ class Contrast:
         scores = self._scores(outcome)
         return Effect(float(self.weights @ outcome), float(np.sqrt(scores @ scores)), self.freedom)
 
+    def covariance(self, first: Array, second: Array) -> float:
+        return float(self._scores(first) @ self._scores(second))
+
     def ratio_ci95(self, top: Array, bottom: Array) -> tuple[float, float]:
         """Fieller's interval, which allows for the noise in a significant `bottom`."""
         values = self.weights @ np.column_stack([top, bottom])

@@ -1,11 +1,12 @@
 """A history by shelf, which is one product in one store, and summed into the cells of a test."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pricing_gym.core import Array, InputError
 from pricing_gym.data.experiments.cells import Cells, ratio
+from pricing_gym.data.experiments.disturbances import bulk_orders
 from pricing_gym.data.model.prices import group_totals
 from pricing_gym.data.sales import Sales
 
@@ -29,6 +30,8 @@ class Shelves:
     """Arrays are [shelf, period], from the history's column `first` on, unless they are marked."""
 
     first: int
+    #: How many of the periods come before the test.
+    n_before: int
     #: [shelf]
     product: Array
     units: Array
@@ -41,6 +44,8 @@ class Shelves:
     #: [shelf]: units a period, and the log price, before the test.
     rate: Array
     usual_log_price: Array
+    #: The shelf, the period and the units of each bulk order, whose period counts as missing.
+    bulk: tuple[Array, Array, Array]
 
     @classmethod
     def of(
@@ -55,20 +60,36 @@ class Shelves:
             )
         first = max(n_before - min(room, _MOST_BEFORE), 0)
         units, revenue, price, is_open = _panels(sales, product, store, first, stop)
-        before, log_price = np.s_[:, : n_before - first], np.log(price)
-        has_row = ~np.isnan(price)
+        n_before, log_price, has_row = n_before - first, np.log(price), ~np.isnan(price)
 
         def usual(values: Array) -> Array:
-            return ratio(values[before].sum(axis=1, where=has_row[before]), has_row[before].sum(1))
+            return _mean_before(values, has_row, n_before)
 
         logs = np.log(units + 0.5)
         spread = np.sqrt((usual(logs**2) - usual(logs) ** 2).clip(0))
-        is_steady = (usual(logs) - 2 * spread > np.log(2)) & (has_row[before].sum(axis=1) >= 4)
+        is_steady = (usual(logs) - 2 * spread > np.log(2)) & (has_row[:, :n_before].sum(1) >= 4)
         launched = np.maximum.accumulate(has_row, axis=1)
         trading = has_row | (is_open & launched & ~is_steady[:, None])
-        rate = ratio(units[before].sum(axis=1), trading[before].sum(axis=1))
-        cost = costs[product, first:stop]
-        return cls(first, product, units, revenue, cost, log_price, trading, rate, usual(log_price))
+        usuals = _mean_before(units, trading, n_before), usual(log_price)
+        market = product * (sales.by_store is not None)
+        is_bulk = bulk_orders(units, log_price - usuals[1][:, None], trading, market)
+        shelf, period = np.nonzero(is_bulk)
+        panels = units, revenue, costs[product, first:stop], log_price, trading
+        shelves = cls(first, n_before, product, *panels, *usuals, (shelf, period, units[is_bulk]))
+        return shelves.without(is_bulk) if len(shelf) else shelves
+
+    def without(self, missing: Array) -> "Shelves":
+        """As if the shelves had not been there in these periods."""
+        trading, log_price = self.trading & ~missing, np.where(missing, np.nan, self.log_price)
+        return replace(
+            self,
+            units=self.units * ~missing,
+            revenue=self.revenue * ~missing,
+            log_price=log_price,
+            trading=trading,
+            rate=_mean_before(self.units, trading, self.n_before),
+            usual_log_price=_mean_before(log_price, ~np.isnan(log_price), self.n_before),
+        )
 
     def summed(self, cell: Array, *, same_products: bool) -> Cells:
         """Shelves in cell -1, and those that sold nothing before the test, are left out.
@@ -106,6 +127,11 @@ class Shelves:
             priced_units=group_totals(priced, cell),
             rate=np.bincount(cell, self.rate * counted),
         )
+
+
+def _mean_before(values: Array, counted: Array, n_before: int) -> Array:
+    counted = counted[:, :n_before]
+    return ratio(values[:, :n_before].sum(axis=1, where=counted), counted.sum(axis=1))
 
 
 def _panels(

@@ -1,5 +1,6 @@
 """Lets a randomised price test outweigh the history that a demand model was fitted to.
 
+The test's own course tells how much of its effect would pass, which leaves a lasting elasticity.
 History's elasticities are given a bias of unknown size, which is at least as large as their
 disagreement with the test suggests. The test is then one more observation of a normal model.
 """
@@ -7,12 +8,13 @@ disagreement with the test suggests. The test is then one more observation of a 
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
-from pricing_gym.core import Array
+from pricing_gym.core import Array, counted
 from pricing_gym.data.model.law import ELASTICITIES, DemandModel, Estimate
 from pricing_gym.data.model.prices import group_totals, remembered
 from pricing_gym.data.notes import Notes
-from pricing_gym.data.sales import Sales
+from pricing_gym.data.sales import Experiment, Sales
 
 OUTWEIGHED = (
     "The price test outweighs history. What it did not cover moves along with what it did, and "
@@ -26,9 +28,9 @@ _LEAST_SIZE = 0.3
 _UNTESTED_DOUBT = 0.5
 #: A test that would get less weight than this is set aside.
 _LEAST_WEIGHT = 0.2
-#: History's deals come with displays and advertising that a test lacks. So this share of their
-#: passing effect is expected in a test, give or take as much again.
-_DEAL_CREDIT = 0.5
+#: History's deals come with displays and advertising that a test lacks. So they only say how large
+#: a test's passing effect may be: its standard deviation is this share of theirs, with a floor.
+_DEAL_SHARE, _LEAST_PASSING = 0.7, 0.3
 _RECENT_PERIODS = 8
 #: Sources in `DemandModel.loadings`.
 _GROUP, _SHOP = 1, 2
@@ -48,23 +50,27 @@ def with_experiment(model: DemandModel, sales: Sales, notes: Notes) -> DemandMod
 
     values = np.column_stack([getattr(model, name) for name in ELASTICITIES])
     history = Estimate(float((mix * values).sum()), _error(mix, model.loadings, model.group))
-    miss, kinds = test.elasticity - history.value, _kinds(model, mix)
-    bias = np.sqrt(_BIAS**2 + max(miss**2 - test.error**2 - history.error**2, 0))
+    found = _lasting(test, model.memory, float(mix.sum(axis=1) @ model.deal_elasticity))
+    miss, kinds = found.value - history.value, _kinds(model, mix)
+    bias = np.sqrt(_BIAS**2 + max(miss**2 - found.error**2 - history.error**2, 0))
     doubt = history.error**2 + bias**2
-    weight = doubt / (doubt + test.error**2)
+    weight = doubt / (doubt + found.error**2)
+    length = counted(len(test.periods), sales.period)
     said = (
         f"The price test from {test.periods[0]} to {test.periods[-1]} gives an elasticity of "
-        f"{Estimate(test.elasticity, test.error)}, against {history} without it."
+        f"{Estimate(test.elasticity, test.error)} over its {length}, and of {found} for a lasting "
+        f"change of the same prices. Without the plan, the sales from {sales.periods[0]} to "
+        f"{sales.periods[-1]} give {history} for that lasting change."
     )
     if weight < _LEAST_WEIGHT:
-        notes.warn(f"{said} That is too vague to correct anything, so the test is not used.")
+        notes.warn(f"{said} The test is too vague to correct that, so it is not used.")
         return model
 
     # A bias in the response to a product's own price is in both lasting elasticities alike.
-    sizes, as_deal = np.abs(values), mix[:, 2].sum()
+    sizes = np.abs(values)
     lasting = np.minimum(sizes[:, :2], np.average(sizes[:, :2], 1, kinds)[:, None]) + _LEAST_SIZE
-    lean = np.column_stack([lasting, as_deal * sizes[:, 2]])
-    loadings = np.pad(model.loadings, [(0, 0), (0, 0), (0, 0), (0, 2)])
+    lean = np.pad(lasting, [(0, 0), (0, 1)])
+    loadings = np.pad(model.loadings, [(0, 0), (0, 0), (0, 0), (0, 1)])
     loadings[:, _SHOP, :, 3] = bias * lean / (mix * lean).sum()
     shared = _shared(mix, loadings, model.group)
     gain = np.einsum("psek,psk->pe", loadings, shared) / doubt
@@ -76,7 +82,6 @@ def with_experiment(model: DemandModel, sales: Sales, notes: Notes) -> DemandMod
     untested = 1 - was_tested * (kinds / kinds.max(axis=1, keepdims=True))
     loadings[:, _GROUP, :2, 3] = _UNTESTED_DOUBT * untested * correction[:, :2]
     values = (values + correction).clip(max=0)
-    loadings[:, _SHOP, :, 4] = as_deal * values[:, [2]] * [1, 1, -1]
     values[:, 0] = np.minimum(values[:, 0], values[:, 1])  # the rest of a group are substitutes
     measured = measured_by_test(model, sales) if weight > 0.5 else frozenset()
     updated = replace(
@@ -104,8 +109,35 @@ def measured_by_test(model: DemandModel, sales: Sales) -> frozenset[str]:
     return frozenset(name for name, share in zip(ELASTICITIES, shares, strict=False) if share > 0.4)
 
 
+def _lasting(test: Experiment, memory: float, deal_elasticity: float) -> Estimate:
+    """The test's elasticity, less what would pass as customers got used to its prices."""
+    n_periods = len(test.periods)
+    scale = max(test.price_gap[-n_periods:].mean(), 1e-9)
+    surprise = test.price_gap - remembered(test.price_gap[None], memory, np.zeros(1))[0, :-1]
+    gap, surprise = test.price_gap[-n_periods:] / scale, surprise[-n_periods:] / scale
+    share = float(surprise.mean().clip(0, 1))
+    doubt = max(_DEAL_SHARE * abs(deal_elasticity), _LEAST_PASSING)
+    if test.fading is None:
+        return Estimate(test.elasticity, float(np.hypot(test.error, share * doubt)))
+
+    fading, error, correlation = test.fading
+    early, late = np.split(surprise - share * gap, [n_periods // 2])
+    slope = early.mean() - late.mean()  # the fading that a passing elasticity of 1 would cause
+    noise = error**2 + 1e-12
+    spread = noise + (slope * doubt) ** 2
+    gain = share * slope * doubt**2 / spread
+    variance = (gain * error) ** 2 + ((share - gain * slope) * doubt) ** 2
+    # A correlation from a few stores is too rough to be allowed to narrow the interval.
+    variance += max(-2 * gain * correlation * test.error * error, 0)
+    # Before the test, it is even odds whether any of its effect passes.
+    chance = special.expit((fading**2 * (1 / noise - 1 / spread) - np.log(spread / noise)) / 2)
+    passing = gain * fading
+    variance = test.error**2 + chance * (variance + (1 - chance) * passing**2)
+    return Estimate(float(test.elasticity - chance * passing), float(np.sqrt(variance)))
+
+
 def _mix(model: DemandModel, sales: Sales) -> Array:
-    """[product, elasticity]: the model expects the sum of this times its elasticities."""
+    """[product, elasticity]: the test's lasting elasticity is the sum of this times the model's."""
     test, mix = sales.experiment, np.zeros((sales.n_products, 3))
     assert test is not None
     rows = {code: row for row, code in enumerate(sales.products)}
@@ -117,11 +149,7 @@ def _mix(model: DemandModel, sales: Sales) -> Array:
         return mix
     aisle = np.unique(store * sales.n_products + model.group[product], return_inverse=True)[1]
     index = np.bincount(aisle, model.share[product] * move)[aisle]
-    # Customers take a while to get used to a price, so part of a short test is a deal.
-    gap, during = test.price_gap, slice(-len(test.periods), None)
-    surprise = gap - remembered(gap[None], model.memory, np.zeros(1))[0, :-1]
-    as_deal = _DEAL_CREDIT * np.clip(surprise[during].sum() / max(gap[during].sum(), 1e-9), 0, 1)
-    parts = np.column_stack([move - index, index, as_deal * move])
+    parts = np.column_stack([move - index, index, 0 * move])
     np.add.at(mix, product, weight[:, None] * parts / (weight @ move))
     return mix
 

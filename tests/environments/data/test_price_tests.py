@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 from pricing_gym.core import InputError
-from pricing_gym.data import read_sales
+from pricing_gym.data import fit_market, read_sales
 from pricing_gym.data.experiments import with_plan
 from pricing_gym.data.experiments.estimation import measure
 from pricing_gym.data.experiments.inference import Comparison
@@ -118,6 +118,49 @@ def test_a_closed_store_or_a_delisted_product_is_no_effect_of_price(sales):
     assert gappy.elasticity == pytest.approx(whole.elasticity, abs=0.05)
 
 
+@pytest.mark.parametrize(("weeks", "units"), [([45], 20_000), ([38], 3_000), ([42, 50], 9_000)])
+def test_lone_bulk_orders_are_named_and_left_out(sales, weeks, units):
+    frame = chain()
+    frame.loc[frame.eval("store == 1 & product == 2") & frame["week"].isin(weeks), "units"] = units
+    found, notes = measured(read_sales(frame), PLAN)
+    usual = measured(sales, PLAN)[0].elasticity_ci95
+    assert found.elasticity_ci95 == pytest.approx(usual, abs=0.01)
+    assert f"{units:,} units of '2' in store '1' in {weeks[0]}" in notes.warnings[0]
+
+
+def test_a_holiday_or_a_deep_deal_is_no_bulk_order():
+    frame = chain()
+    frame.loc[frame["week"] == 45, "units"] *= 10
+    frame.loc[frame.eval("week == 48 & store == 1"), ["units", "price"]] = 2_000, 5
+    assert not measured(read_sales(frame), PLAN)[0].design.shelves.bulk[0].size
+
+
+def with_deals(frame, lift, shape=(6, 1, 52)):
+    on_deal = np.broadcast_to(np.random.default_rng(1).random(shape) < 0.15, (6, 12, 52)).ravel()
+    frame.loc[on_deal, "price"] *= 0.75
+    frame.loc[on_deal, "units"] *= lift
+    return frame
+
+
+@pytest.mark.parametrize("rise", [0.05, -0.1])
+def test_deals_that_differ_between_the_arms_do_not_hide_the_change(rise):
+    frame = with_deals(chain(rise=rise), lift=3, shape=(6, 12, 52))
+    found, notes = measured(read_sales(frame), PLAN)
+    assert found.price_moves[0].ci95 == pytest.approx([np.log1p(rise)] * 2, abs=0.002)
+    low, high = found.elasticity_ci95
+    assert -2 < low < -1 < high < 0
+    assert notes.warnings == []
+
+
+def test_the_user_is_blamed_only_if_prices_missed_the_plan():
+    plan, noisy = PLAN.assign(change=[0, 0.02] * 6), chain(rise=0.02)
+    noisy["price"] *= 1 + 0.1 * (noisy["week"] > 40) * (
+        noisy["store"] // 2 % 2 - noisy["store"] % 3
+    )
+    assert "other changes of price hide it" in measured(read_sales(noisy), plan)[1].warnings[0]
+    assert "Check that the plan" in measured(read_sales(chain(rise=0)), plan)[1].warnings[0]
+
+
 def test_a_plan_as_a_spreadsheet_leaves_it(tmp_path):
     frame = chain().assign(store=lambda frame: frame["store"].map("{:03}".format))
     frame["date"] = pd.Timestamp("2024-01-01") + pd.to_timedelta(7 * frame.pop("week") - 7, "D")
@@ -170,6 +213,32 @@ def test_a_test_outweighs_a_history_that_is_confidently_wrong():
     today = tested.price[:, -8:]
     assert model.forecast(today).sum(axis=1) == pytest.approx(alone.forecast(today).sum(axis=1))
     assert tested.head(45).experiment is None  # so that held-out errors stay honest
+
+
+def test_advertised_deals_are_not_taken_off_a_test_that_does_not_fade():
+    tested = with_plan(read_sales(with_deals(chain(rise=0.2), lift=2)), PLAN)
+    group = fit_demand(tested, notes := Notes()).overall()["group"]
+    assert group.value == pytest.approx(-1, abs=0.1)
+    assert group.error < 2 * tested.experiment.error
+    assert any("Without the plan, the sales from 1 to 52 give" in text for text in notes.findings)
+
+
+def test_what_fades_during_a_test_does_not_count_as_lasting():
+    frame = chain(rise=0.2)
+    x = np.log(with_deals(frame, lift=1)["price"].to_numpy() / 10).reshape(72, 52)
+    surprise = x - signal.lfilter([0, 0.25], [1, -0.75], x)
+    lasting = chain(rise=0.2)["price"] / frame["price"]  # the deals, at an elasticity of -1
+    frame["units"] = (frame["units"] * lasting * np.exp(-2 * surprise).ravel()).round()
+    tested = with_plan(read_sales(frame), PLAN)
+    assert tested.experiment.elasticity < -1.5
+    group = fit_demand(tested, Notes()).overall()["group"]
+    assert -1.3 < group.low < -1 < group.high < -0.7
+
+
+def test_nothing_is_credited_to_a_history_whose_prices_moved_only_in_the_test():
+    found = fit_market(chain(rise=0.2), "LongTail-v0", plan=PLAN).checks["elasticities"]
+    sources = {name: (each["assumed"], each["tested"]) for name, each in found.items()}
+    assert sources == {"deal": (True, False), "lasting": (True, False), "group": (False, True)}
 
 
 def test_a_test_identifies_what_history_does_not():

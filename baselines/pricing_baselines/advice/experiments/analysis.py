@@ -9,7 +9,7 @@ import numpy as np
 from pricing_baselines.advice.experiments.result import Course, ExperimentResult
 from pricing_gym.core import Array, brief, counted
 from pricing_gym.data.calibration import Data
-from pricing_gym.data.experiments.estimation import Measurement, measure
+from pricing_gym.data.experiments.estimation import Measurement, measure, planned_move
 from pricing_gym.data.experiments.inference import Effect
 from pricing_gym.data.experiments.plans import Plan, PlanSource, read_plan
 from pricing_gym.data.notes import Notes, unit_costs
@@ -84,7 +84,12 @@ def analyse_experiment(
             else "."
         )
     )
-    if design.repriced is not design.whole:
+    if design.skips_deals:
+        notes.say(
+            "The elasticity and the move in prices are for regular prices: they leave out each "
+            f"product's {sales.period}s on a deal. Units, revenue and profit include those."
+        )
+    if design.is_list:
         notes.say(
             "Units, revenue and profit include the products whose price was held. The elasticity "
             "and the move in prices are for the others, with cuts counted as if they were rises."
@@ -134,9 +139,10 @@ def _effects(found: Measurement, plan: Plan, place: int) -> dict[str, Any]:
     usual_profit = abs(cells.profit[:, found.before].sum(axis=0).mean())
     money = _entries("profit_per_period", profit, lambda share: usual_profit * share)
     del money["profit_per_period_p_value"]
+    planned = planned_move(found.design, plan, place + 1)
     return {
         **_entries("price", found.price_moves[place], np.expm1),
-        "planned_price": _planned(found, plan, place + 1),
+        "planned_price": planned and round(float(np.expm1(planned)), _DIGITS),
         **_entries("units", contrast.of(changes.log_units), np.expm1),
         **_entries("revenue", share_of("revenue")),
         **_entries("profit", profit),
@@ -151,18 +157,6 @@ def _entries(name: str, effect: Effect, scale: Callable[[float], Any] = float) -
         f"{name}_ci95": (low, high),
         f"{name}_p_value": round(effect.p_value, _DIGITS),
     }
-
-
-def _planned(found: Measurement, plan: Plan, arm: int) -> float | None:
-    """The mean change of price by the units sold, with a list's cuts counted as rises."""
-    design = found.design
-    if plan.change is None:
-        return None
-    logs = np.log1p(plan.change[design.row]) * np.sign(design.listed)
-    weight = design.shelves.rate * (plan.arm[design.row] == arm) * (design.listed != 0)
-    if np.isnan(logs[weight > 0]).any() or not weight.any():
-        return None
-    return round(float(np.expm1(np.average(np.nan_to_num(logs), weights=weight))), _DIGITS)
 
 
 def _span(found: Measurement, span: slice) -> dict[str, Any]:

@@ -24,7 +24,7 @@ from pricing_gym.data.sales import Sales
 
 DEFAULT_CHANGE = 0.05
 #: A shorter test than the first of these measures a deal, and not a lasting price.
-_LENGTHS = {"day": (7, 14, 21, 28), "week": (4, 6, 8, 12, 16, 26)}
+_LENGTHS = {"day": (28, 42, 56, 84), "week": (4, 6, 8, 12, 16, 26)}
 _OTHER_LENGTHS = (1, 2, 3, 4, 6)
 #: A store, group or product that sold nothing in so many last periods is left out.
 _SILENT_PERIODS = 4
@@ -111,9 +111,18 @@ def plan_experiment(
         )
     if length is None:
         target = move if effect is None else float(np.log1p(effect))
-        length = _length(
-            {each: size.log_units for each, size in found.items()}, target, sales.period, notes
+        sizes = {
+            each: max(size.log_units, target * size.log_price / move)
+            for each, size in found.items()
+        }
+        length = _length(sizes, target, sales.period, notes)
+    elif length < shortest:
+        notes.warn(
+            f"A change of price for only {counted(length, sales.period)} acts like a deal: "
+            "customers stock up or wait, so it overstates what a lasting change does. Run it for "
+            f"at least {shortest} {sales.period}s."
         )
+    _note_other_changes(design, found[length].log_price, move, notes)
 
     counts = table.drop_duplicates(level)["arm"].value_counts()
     return ExperimentPlan(
@@ -125,7 +134,7 @@ def plan_experiment(
         power=power,
         detectable={
             each: {"units": float(np.expm1(units)), "elasticity": units / move, "profit": profit}
-            for each, (units, profit) in found.items()
+            for each, (units, profit, _) in found.items()
         },
         warnings=tuple(notes.warnings),
         notes=replace(notes, warnings=[]).lines(),
@@ -222,24 +231,47 @@ def _level(by: str | None, counts: dict[str, int], needed: int) -> str:
     if level := next((key for key in allowed if counts[key] >= needed), None):
         return level
     has = " and ".join(counted(counts[key], key) for key in allowed if counts[key]) or f"no {by}s"
-    way_out = (
-        ". Name finer groups with --column group=HEADER, or else pass --by product, which splits "
-        "substitutes between the arms and so overstates effects"
-    )
+    if enough := [key for key in KEYS[:2] if counts[key] >= needed]:
+        way_out = f"Pass --by {enough[0]}"
+    elif counts["product"] >= needed:
+        way_out = (
+            "Name finer groups with --column group=HEADER, or else pass --by product, which splits "
+            "substitutes between the arms and so overstates effects"
+        )
+    else:
+        way_out = (
+            "Export sales by store or for more products. Failing that, vary the prices over time, "
+            "on dates drawn at random, and use `fit`"
+        )
+    fewer_arms = ". Fewer arms take fewer" * (needed > 4)
     raise InputError(
-        f"the sales have {has} to test, and it takes {needed}, two for each arm"
-        + way_out * (counts["product"] >= needed and not by)
+        f"the sales have {has} to test, and it takes {needed}, two for each arm{fewer_arms}. "
+        f"{way_out}"
     )
+
+
+def _note_other_changes(design: Design, visible: float, move: float, notes: Notes) -> None:
+    """`visible` is the smallest move in log price that they would not hide."""
+    if design.skips_deals:
+        notes.say(
+            "The figures for units and the elasticity are for sales at regular prices. Those for "
+            "profit include deals."
+        )
+    if visible > move:
+        notes.warn(
+            "The power for an elasticity is less than stated, and the test may give none: the "
+            f"shop's other changes of price can hide one of under {np.expm1(visible):.0%}. Hold "
+            "prices steady before and during the test, or test a larger change."
+        )
 
 
 def _smallest_move(design: Design, arms: dict[str, float]) -> float:
     """In log price: of the gentlest arm, or the mean of a list's changes by the units sold."""
-    if design.repriced is design.whole:
+    if not design.is_list:
         return float(np.abs(np.log1p(list(arms.values()))).min())
-    cell, rate = design.repriced.cell, design.repriced.cells.rate
-    moved = (design.shelves.rate * np.abs(design.listed))[cell >= 0]
+    cell, moved = design.repriced.cell, design.cell_shares * np.abs(design.listed)
     weight = design.repriced.cells.weight(_SILENT_PERIODS)
-    return float(np.average(np.bincount(cell[cell >= 0], moved) / rate.clip(1e-12), weights=weight))
+    return float(np.average(np.bincount(cell.clip(0), moved), weights=weight))
 
 
 def _length(sizes: dict[int, float], target: float, period: str, notes: Notes) -> int:

@@ -10,6 +10,9 @@ from pricing_gym.core import Array
 from pricing_gym.data.experiments.design import Design
 from pricing_gym.data.experiments.inference import Contrast
 
+#: An elasticity needs a clear move in prices as well, which must then be all but sure.
+_PRICE_POWER = 0.95
+
 
 class Detectable(NamedTuple):
     """The smallest effects that are found at 5% significance with the planned power."""
@@ -18,6 +21,8 @@ class Detectable(NamedTuple):
     log_units: float
     #: As a share of the profit of everything in the test.
     profit: float
+    #: The smallest move in log price that stands out from the shop's other changes of price.
+    log_price: float
 
 
 def detectable(design: Design, lengths: Sequence[int], power: float) -> dict[int, Detectable]:
@@ -37,12 +42,13 @@ def detectable(design: Design, lengths: Sequence[int], power: float) -> dict[int
         n_runs = max(stop / (length + baseline), 1)
         arms = design.repriced.comparison(repriced.weight(planned, baseline)).arms
         log_units = _smallest(arms, of_units.variances(of_units.log_units), n_runs, power)
+        log_price = _smallest(arms, of_units.variances(of_units.log_price), n_runs, _PRICE_POWER)
         weight = whole.weight(planned, baseline)
         if repriced is not whole:
             arms = design.whole.comparison(weight).arms
         profit = _smallest(arms, of_profit.variances(of_profit.profit), n_runs, power)
         margin = np.average(whole.share(whole.profit, slice(-baseline, None)), weights=weight)
-        found[planned] = Detectable(log_units, profit / max(abs(float(margin)), 1e-9))
+        found[planned] = Detectable(log_units, profit / max(abs(float(margin)), 1e-9), log_price)
     return found
 
 
