@@ -62,15 +62,6 @@ def _fill(sheet: Any, columns: Columns, formats: Mapping[str, str]) -> None:
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
-    def cell(value: Any, number_format: str | None = None) -> Any:
-        if isinstance(value, str):
-            made = WriteOnlyCell(sheet, _NOT_IN_XML.sub(" ", value))
-            made.data_type = "s"  # or a leading = would make it a formula
-            return made
-        made = WriteOnlyCell(sheet, None if _is_blank(value) else value)
-        made.number_format = number_format or "General"
-        return made
-
     for number, (name, values) in enumerate(columns.items(), 1):
         longest = max((len(value) for value in values if isinstance(value, str)), default=8)
         width = min(max(longest, len(name) + 2) + 2, _WIDEST_COLUMN)
@@ -78,12 +69,22 @@ def _fill(sheet: Any, columns: Columns, formats: Mapping[str, str]) -> None:
     rows = list(zip(*columns.values(), strict=True))
     sheet.freeze_panes = "B2" if len(columns) > 1 else "A2"
     sheet.auto_filter.ref = f"A1:{get_column_letter(len(columns))}{len(rows) + 1}"
-    header = [cell(name) for name in columns]
-    for heading in header:
-        heading.font = Font(bold=True)
-    sheet.append(header)
+    header, cells = ([WriteOnlyCell(sheet) for _ in columns] for _ in range(2))
+    for name, heading, cell in zip(columns, header, cells, strict=True):
+        heading.font, cell.number_format = Font(bold=True), formats.get(name, "General")
+    sheet.append(list(map(_holding, header, columns)))
+    # A row is written as it is appended, so its cells can be used again, which saves styling them.
     for row in rows:
-        sheet.append(list(map(cell, row, map(formats.get, columns))))
+        sheet.append(list(map(_holding, cells, row)))
+
+
+def _holding(cell: Any, value: Any) -> Any:
+    if isinstance(value, str):
+        cell.value = _NOT_IN_XML.sub(" ", value)
+        cell.data_type = "s"  # or a leading = would make it a formula
+    else:
+        cell.value = None if _is_blank(value) else value
+    return cell
 
 
 def _is_blank(value: Any) -> bool:
