@@ -33,7 +33,8 @@ def recommend(
         str | None,
         typer.Option(
             metavar="NAME|DIR",
-            help="A baseline, `ppo` or a folder written by `train`. Each setting has a default.",
+            help="A baseline, `ppo`, a folder written by `train`, or for prices demand-model. "
+            "Each setting has a default.",
         ),
     ] = None,
     settings: Settings = None,

@@ -102,10 +102,11 @@ class PriceList:
         """For each family: the assumptions that its change hangs on, and when it would lose."""
         limits, price = self.limits, self.chosen.price
         doubts: list[dict[str, str]] = [{} for _ in price]
-        if (price != limits.fallback).any():
+        pays = choice.gains(self.model, limits, price).mean(axis=1) > 0
+        if pays.any():
             for other in alternatives(self.shop, self.model.first(_ASSUMPTION_DRAWS)):
                 loses = choice.gains(other.model, limits, price).mean(axis=1) < 0
-                for family in np.flatnonzero(loses & (price != limits.fallback)):
+                for family in np.flatnonzero(loses & pays):
                     doubts[family].setdefault(other.argument, other.condition)
         return doubts
 
@@ -144,7 +145,7 @@ class PriceList:
         set_aside = np.where(np.isin(np.arange(len(set_aside)), self.rows), "", set_aside)
         return Recommendation(
             columns,
-            (*self.shop.model_notes.lines(), *notes, *self._notes()),
+            (*self.shop.model_notes.lines(), *notes, *self._notes(rows)),
             summary=self._summary(set_aside),
             set_aside=set_aside_table(self.shop, set_aside),
         )
@@ -190,8 +191,8 @@ class PriceList:
             **interval("profit_change", self.outcome.profit.sum(axis=0)),
         }
 
-    def _notes(self) -> Iterator[str]:
-        shop, rows, limits = self.shop, self.rows, self.limits
+    def _notes(self, rows: Array) -> Iterator[str]:
+        shop, limits = self.shop, self.limits
         if self.confidence is None:
             yield (
                 "No price is changed unless a rule requires it, since the file cannot show what a "

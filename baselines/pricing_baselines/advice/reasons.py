@@ -8,7 +8,6 @@ from pricing_gym.data.sales import Sales
 _RULES = {
     "cost": "the floor at its cost",
     "stock": "the rule against cuts with no stock",
-    "allow_increase": "the rule against rises",
 }
 
 
@@ -31,7 +30,9 @@ def for_holding(limits: Limits, chosen: Choice, family: int, *, is_blind: bool) 
         if (chance := chosen.wanted_chance[family]) < 0.5:
             return f"Hold: {move} would more likely lose money than gain."
         return f"Hold: {move} may pay, but the gain is not clear (a chance of {chance:.0%})."
-    if rule := _binding_rule(limits, family, asked):
+    if (rule := _binding_rule(limits, family, asked)) == "allow_increase":
+        return "Hold: it is marked down far enough already, and a markdown raises no price."
+    if rule:
         return f"Hold: {rule} stops a {'rise' if asked > today else 'cut'}."
     if abs(asked / today - 1) >= LEAST_CHANGE:
         return f"Hold: no allowed price is nearer than today's to {asked / 100:,.2f}."

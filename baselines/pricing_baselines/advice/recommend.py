@@ -15,16 +15,18 @@ from pricing_baselines.censored import recommend as censored
 from pricing_baselines.long_tail import recommend as long_tail
 from pricing_baselines.markdown import recommend as markdown
 from pricing_baselines.price_bounds import recommend as price_bounds
+from pricing_baselines.registry import trained_agents
 from pricing_gym import data as sales_files
 from pricing_gym.assortment.env import AssortmentEnv
 from pricing_gym.censored.env import CensoredPricingEnv
 from pricing_gym.core import InputError, checks
-from pricing_gym.core.lookup import env_class
+from pricing_gym.core.lookup import env_class, nearest_id
 from pricing_gym.data.calibration import Data, keyword_names
 from pricing_gym.long_tail.env import LongTailEnv
 from pricing_gym.long_tail.product.env import LongTailProductEnv
 from pricing_gym.markdown.env import MarkdownEnv
 from pricing_gym.price_bounds.env import PriceBoundsEnv
+from pricing_gym.registry import ENVIRONMENTS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,25 +83,38 @@ def recommend(
     from pricing_gym.data.reader.products import Products, read_products
 
     advisor, arguments = advisor_of(env), dict(env_kwargs or {})
-    rules, own = _take_options(arguments, env, advisor)
+    rules, own = _take_options(arguments, _fitted_id(env), advisor)
     listed = None if products is None else read_products(products)
     # Nobody sets the price or the stock of postage, so fees get no advice.
     sales = with_plan(without_fees(sales_files.read_sales(data)), plan)
     listed = Products.blank(sales.products) if listed is None else listed.for_codes(sales.products)
     assumed = (arguments.get(name) for name in ("assumed_margin", "assumed_elasticity"))
-    request = Request(Shop.of(sales, listed, *assumed), rules, env, arguments, policy)
+    shop, agents = Shop.of(sales, listed, *assumed), trained_agents(nearest_id(env))
+    request = Request(shop, rules, _fitted_id(env), arguments, policy, agents)
     try:
         result: Recommendation = advisor.recommend(request, **own)
     except SystemExit as error:
         raise InputError(f"the policy called sys.exit({error.code!r})") from error
 
-    notes = (*listed.notes, *request.shop.notes.lines(), *request.notes, *result.notes)
+    notes = (*listed.notes, *rules.lines(), *shop.notes.lines(), *request.notes, *result.notes)
     about = {"source": os.path.basename(sales.source), "last_period": sales.periods[-1]}  # noqa: PTH119
     return replace(result, notes=tuple(dict.fromkeys(notes)), summary=about | dict(result.summary))
 
 
+def _fitted_id(env: str) -> str:
+    """The id whose market is fitted. The retail tier's ids and the replay use their setting's."""
+    if env not in ENVIRONMENTS:
+        return env
+    kind = env_class(env)
+    if kind in _ADVISORS or {"data", "effects"} <= inspect.signature(kind).parameters.keys():
+        return env
+    packages = {each.__module__.rpartition(".")[0]: each for each in _ADVISORS}
+    setting = packages.get(kind.__module__.rpartition(".")[0])
+    return next((name for name in ENVIRONMENTS if env_class(name) is setting), env)
+
+
 def advisor_of(env: str) -> Any:
-    ancestors = getattr(env_class(env), "__mro__", ())
+    ancestors = getattr(env_class(_fitted_id(env)), "__mro__", ())
     if LongTailProductEnv in ancestors:
         raise InputError(f"{env} starts with no history: recommend with --env LongTail-v0")
     for ancestor in filter(_ADVISORS.__contains__, ancestors):

@@ -21,7 +21,8 @@ _ACTIONS = {
     "add": "to add",
     "drop": "to drop",
 }
-_FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
+_FIGURES: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "action": ("action", lambda action: escape(str(action))),
     "cost": ("cost", "{:,.2f}".format),
     "current_price": ("today", "{:,.2f}".format),
     "price": ("new price", "{:,.2f}".format),
@@ -44,6 +45,7 @@ _STYLE = """<style>
 .advice .doubt { box-shadow: inset 3px 0 #e08a1e; }
 .warning { margin-top: 0.6rem; padding: 0.6rem 0.9rem; border-left: 4px solid #e08a1e;
            background: #fdf4e7; }
+.verdict + .verdict { margin-top: 0; padding-top: 0; }
 summary { margin-top: 1.5rem; font-weight: 600; cursor: pointer; }
 </style>"""
 
@@ -56,7 +58,7 @@ def headlines(summary: Mapping[str, Any]) -> Iterator[str]:
     yield f"Products: {', '.join(counts)}."
     if any(n for name, n in summary["actions"].items() if name not in ("hold", "keep")):
         profit, units = (_change(summary, name) for name in ("profit", "units"))
-        yield f"Expected change {summary['span']}: profit {profit}; units {units}."
+        yield f"Expected change {summary['span']}: profit {profit}, and units {units}."
     if aside := summary["set_aside"]:
         yield f"Set aside: {', '.join(f'{n:,} {why}' for why, n in aside.items())}."
 
@@ -74,12 +76,15 @@ def html(
     source = summary.get("source", "Your sales")
     is_shelf = "price" not in columns
     last = f", up to {summary['last_period']}" if "last_period" in summary else ""
-    warnings = [note.removeprefix("Warning: ") for note in notes if note.startswith("Warning: ")]
+    # Assumptions, which know their argument, weigh as much with the signer as warnings do.
+    urgent = [note for note in notes if note.startswith("Warning: ") or hasattr(note, "argument")]
+    warnings = [note.removeprefix("Warning: ") for note in urgent]
     actions = np.array(columns.get("action", ["list"] * len(columns["product"])), object)
     worth = np.array(columns.get("expected_profit", columns.get("profit_change", actions == "")))
     order = np.argsort(-np.abs(worth * 1.0), kind="stable")
     changed, held = order[actions[order] != "hold"], order[actions[order] == "hold"]
-    legend = f"Figures are {summary.get('span', 'a period')}, with 95% intervals. "
+    what = "Units and profit are" if is_shelf else "The changes in units and profit are"
+    legend = f"{what} those expected {summary.get('span', 'a period')}, with 95% intervals. "
     if not is_shelf:
         legend += (
             "A change's profit counts its effect on the rest of its group. An orange bar marks one "
@@ -94,7 +99,8 @@ def html(
     if len(changed):
         parts.append(f"<h2>{'The shelf' if is_shelf else 'Changes'}</h2>")
         parts.append(f'<p class="aside">{escape(legend + _cut_short(changed, _MOST_ROWS))}</p>')
-        parts.append(_table(columns, changed[:_MOST_ROWS], list(_FIGURES)))
+        figures = [name for name in _FIGURES if is_shelf or name != "action"]
+        parts.append(_table(columns, changed[:_MOST_ROWS], figures))
     if len(held):
         table = _table(columns, held[:_MOST_FOLDED], ["cost", "current_price", "stock", "order"])
         cut = f'<p class="aside">{_cut_short(held, _MOST_FOLDED)}</p>'
@@ -104,7 +110,7 @@ def html(
         table = Table("", _cut_short(rows, _MOST_FOLDED), [headings, *rows[:_MOST_FOLDED]]).html()
         title = f"{counted(len(rows), 'product')} set aside"
         parts.append(_folded(title, table.removeprefix("<h2></h2>"), is_open=False))
-    parts.append(bullets("What this rests on", [n for n in notes if not n.startswith("Warning: ")]))
+    parts.append(bullets("What this rests on", [note for note in notes if note not in urgent]))
     return page(f"{source}: advice", "\n".join(parts))
 
 

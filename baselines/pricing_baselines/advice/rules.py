@@ -40,6 +40,12 @@ class Rules:
         checks.flag("allow_below_cost", self.allow_below_cost)
         _endings(self.price_ending)
 
+    def lines(self) -> list[str]:
+        """A note of the rules that were set, if any."""
+        given = [f"{name}={value}" for name, value in vars(self).items() if value is not None]
+        given = [rule for rule in given if not rule.endswith("=False")]
+        return [f"Rules: {', '.join(given)}."] * bool(given)
+
 
 def _endings(value: Any) -> Array:
     """The allowed cents, from 0.99 or 99, from 9 for a last digit, or from a list of those."""
@@ -216,9 +222,9 @@ class Limits:
         )
 
 
-def named(shop: Shop, rows: Array) -> str:
-    names = ", ".join(brief(shop.sales.products[row]) for row in rows[:_MOST_NAMED])
-    return names + f" and {len(rows) - _MOST_NAMED:,} more" * (len(rows) > _MOST_NAMED)
+def named(shop: Shop, rows: Array, most: int = _MOST_NAMED) -> str:
+    names = ", ".join(brief(shop.sales.products[row]) for row in rows[:most])
+    return names + f" and {len(rows) - most:,} more" * (len(rows) > most)
 
 
 def _with_families(shop: Shop, rows: Array) -> tuple[Array, Array]:

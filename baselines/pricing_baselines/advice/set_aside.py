@@ -23,7 +23,9 @@ def set_aside(shop: Shop, n_periods: int | None = None) -> Array:
     """Why each product gets no advice for the next periods, by default a quarter, or else ""."""
     reasons = np.full(shop.sales.n_products, "", object)
     reasons[_out_of_season(shop, n_periods or shop.periods_in(1 / 4))] = OUT_OF_SEASON
-    reasons[_discontinued(shop)] = "discontinued"
+    is_carried = shop.products.figures["stock"] > 0
+    reasons[_is_silent(shop) & ~is_carried] = "unsold for a quarter"
+    reasons[~shop.model.on_sale & ~is_carried] = "discontinued"
     units = shop.sales.units
     is_lone = ((units > 0).sum(axis=1) == 1) & (shop.model.past_units < units).any(axis=1)
     reasons[is_lone] = "sold in one bulk order"
@@ -44,13 +46,12 @@ def set_aside_table(shop: Shop, reasons: Array) -> dict[str, list[str]]:
     }
 
 
-def _discontinued(shop: Shop) -> Array:
-    """Ended, or unsold for a quarter. Stock in the products file shows that it is still carried."""
-    sales, model, quarter = shop.sales, shop.model, shop.periods_in(1 / 4)
-    is_slow = sales.average(model.past_units) * quarter < _TELLING_UNITS
+def _is_silent(shop: Shop) -> Array:
+    """Unsold for a quarter, unless the file still lists it as a slow seller or with stock."""
+    sales, quarter = shop.sales, shop.periods_in(1 / 4)
+    is_slow = sales.average(shop.model.past_units) * quarter < _TELLING_UNITS
     is_listed = sales.observed[:, -1] & (is_slow if sales.stock is None else sales.stock[:, -1] > 0)
-    is_silent = ~sales.units[:, -quarter:].any(axis=1) & ~is_listed
-    return np.asarray((is_silent | ~model.on_sale) & ~(shop.products.figures["stock"] > 0))
+    return np.asarray(~sales.units[:, -quarter:].any(axis=1) & ~is_listed)
 
 
 def _out_of_season(shop: Shop, n_periods: int) -> Array:

@@ -192,13 +192,18 @@ def _summary(
     shocks = np.random.default_rng(0).lognormal(0, doubt, (len(swapped), _N_DRAWS))
     units = (problem.prior_mean * (1.0 * chosen - today))[swapped, None] * shocks
     units /= shocks.mean(axis=1, keepdims=True)
+    shelves = np.array([today, chosen])
+    inflow = np.zeros(shelves.shape)
+    if problem.substitution:
+        inflow = shelves * problem.substitution.inflow(problem.prior_mean * ~shelves)
+    before, gained = problem.prior_mean * today + inflow[0], inflow[1] - inflow[0]
     actions = {"keep": today & chosen, "add": chosen & ~today, "drop": today & ~chosen}
     return {
         "actions": {name: int(marks.sum()) for name, marks in actions.items()},
-        "current_units": float(problem.prior_mean @ today),
-        **interval("units_change", units.sum(axis=0)),
-        "current_profit": float((problem.margins * problem.prior_mean) @ today),
-        **interval("profit_change", problem.margins[swapped] @ units),
+        "current_units": float(before.sum()),
+        **interval("units_change", units.sum(axis=0) + gained.sum()),
+        "current_profit": float(problem.margins @ before),
+        **interval("profit_change", problem.margins[swapped] @ units + problem.margins @ gained),
     }
 
 
@@ -212,7 +217,7 @@ def _notes(shop: Shop, problem: AssortmentProblem, dropped: Array, n_open: int) 
         yield "Every product fits on this shelf. Set a smaller shelf_size to have some chosen."
     else:
         yield "Today's shelf is taken as the products that earned most lately." + (
-            f" Of those, drop {named(shop, dropped)}." * bool(len(dropped))
+            f" Of those, drop {named(shop, dropped, most=100)}." * bool(len(dropped))
         )
     if unused := [role for role in _PRICE_RULES if role in shop.products.roles]:
         yield f"A shelf changes no price, so it does not use {' or '.join(unused)}."

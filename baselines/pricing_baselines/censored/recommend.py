@@ -34,7 +34,7 @@ def recommend(request: Request) -> Recommendation:
         seller.reset([0])
         opening, _ = MarketVectorEnv(market).reset(seed=0)
         asked = problem.from_action(seller.act(opening)[0])
-        proposed = (shop.spread(rows, asked.price),) * 2
+        proposed = request.proposal(rows, asked.price, asked.price)
     floors, ceilings = (
         {"price_range": shop.spread(rows, end)}
         if request.argument("price_range") is not None
@@ -58,8 +58,9 @@ def recommend(request: Request) -> Recommendation:
         if request.argument("level_range") is not None:
             level = np.clip(level, *problem.level_range)
         levels[row] = max(np.ceil(level), on_hand[row])
+        what = "Stock up to" if levels[row] > on_hand[row] else "Order nothing: it has"
         details[row] = (
-            f"Stock up to {levels[row]:,.0f} units for an expected {demand.mean():,.0f}, which is "
+            f"{what} {levels[row]:,.0f} units for an expected {demand.mean():,.0f}, which is "
             f"enough in {np.mean(demand <= levels[row]):.0%} of {sales.period}s."
         )
     notes = [f"The product is {sales.names[rows[0]]}. Set product to choose another."]

@@ -38,11 +38,14 @@ def recommend(request: Request) -> Recommendation:
         player = policy_for(policy, market)
         player.reset([0])
         margins = problem.from_action(player.act(_after_history(market))[0])
-        proposed = (shop.spread(rows, problem.costs * (1 + margins)),) * 2
+        asked = problem.costs * (1 + margins)
+        proposed = request.proposal(rows, asked, asked)
         details = dict(zip(rows, _evidence(player, problem, name_of(policy)), strict=True))
 
     floors, ceilings = (
-        {"margin_range": shop.cost * (1 + end)} if "margin_range" in request.arguments else {}
+        {"margin_range": shop.cost * (1 + end)}
+        if request.argument("margin_range") is not None
+        else {}
         for end in problem.margins[[0, -1]]
     )
     aside = set_aside(shop)

@@ -12,6 +12,7 @@ from pricing_baselines.advice.request import DEMAND_MODEL, Request, name_of
 from pricing_baselines.advice.rules import Limits
 from pricing_baselines.advice.set_aside import OUT_OF_SEASON, set_aside
 from pricing_baselines.evaluation.adapters import policy_for
+from pricing_baselines.markdown.policies.adaptive import Adaptive
 from pricing_baselines.markdown.policies.allocation import cover_of, value_and_depth
 from pricing_baselines.markdown.policies.planner import Planner
 from pricing_baselines.markdown.policies.promotheus import Promotheus
@@ -30,6 +31,7 @@ from pricing_gym.markdown.problem import (
     MarkdownProblem,
 )
 
+_LEARNERS = (Promotheus, Planner, Adaptive)
 _MOST_SEASONS = 12
 _FULL_PRICE = 0.02  # a smaller discount is rounding, or a mean over stores
 
@@ -48,7 +50,7 @@ def recommend(
     """With no target, the markdowns that pay over the season. With one, a list that meets it."""
     shop, rules, market = request.shop, request.rules, request.market()
     problem, period = market.problem, shop.sales.period
-    has_target = value_target is not None or "depth_target" in request.arguments
+    has_target = value_target is not None or request.arguments.get("depth_target") is not None
     policy = request.policy_or("ithax" if has_target else DEMAND_MODEL, market)
     if has_target and policy is None:
         raise InputError(f"{DEMAND_MODEL} takes no value_target or depth_target: use ithax")
@@ -149,7 +151,7 @@ def _event(
     past_depths = calibration.depths(sales, problem.full_price)
     past_depths[past_depths < _FULL_PRICE] = 0
 
-    if isinstance(policy, str) and issubclass(look_up(policy, problem)[0], Promotheus | Planner):
+    if isinstance(policy, str) and issubclass(look_up(policy, problem)[0], _LEARNERS):
         problem = replace(problem, history=_own_history(sales, problem, past_depths))
         if sales.promotions:
             notes.append(f"{name_of(policy)} counts the effect of promotions as that of price.")
@@ -187,7 +189,7 @@ def _own_history(sales: Sales, problem: MarkdownProblem, depths: Array) -> Histo
     ]
     if np.count_nonzero(panels[2][:, 1:]) < 2:
         raise InputError(
-            f"{sales.source} has too little history for promotheus and planner, which need sales "
+            f"{sales.source} has too little history for a policy that learns, which needs sales "
             f"over at least {length + 1} {sales.period}s: use ithax"
         )
     weeks = (problem.launch_week + sales.times[periods] - sales.times[-1]) % WEEKS_A_YEAR
@@ -197,14 +199,11 @@ def _own_history(sales: Sales, problem: MarkdownProblem, depths: Array) -> Histo
 def _observations(
     sales: Sales, problem: MarkdownProblem, depths: Array, stock: Array, value_target: float
 ) -> Observation:
-    """What the environment would show, with its running means taken over the last season."""
-    recent = np.s_[:, -min(calibration.SEASON, problem.horizon) :]
-    units, marked = sales.units[recent], sales.observed[recent] & (depths[recent] > 0)
-
-    def mean(panel: Array, weeks: Array) -> Array:
-        means: Array = (panel * weeks).sum(axis=1) / weeks.sum(axis=1).clip(min=1)
-        return means
-
+    """What the environment shows at its first event, when no markdown has yet been counted."""
+    recent = np.s_[:, -calibration.SEASON :]
+    units, seen = sales.units[recent], sales.observed[recent]
+    usual = seen & (depths[recent] <= 0)
+    usual |= seen & ~usual.any(axis=1, keepdims=True)
     fields = {
         "stock": stock,
         "sales": units[:, -1],
@@ -213,10 +212,8 @@ def _observations(
         "full_price": problem.full_price,
         "unit_cost": problem.unit_cost,
         "group": problem.group,
-        "full_price_sales": mean(units, sales.observed[recent] & ~marked),
-        "markdown_sales": mean(units, marked),
-        "markdown_depth": mean(depths[recent], marked),
-        "markdown_weeks": marked.sum(axis=1),
+        "full_price_sales": (units * usual).sum(axis=1) / usual.sum(axis=1).clip(min=1),
+        **dict.fromkeys(("markdown_sales", "markdown_depth", "markdown_weeks"), 0 * stock),
         "value_target": [value_target],
         "depth_target": problem.depth_target[:1],
         "periods_left": [problem.horizon],

@@ -30,7 +30,7 @@ def recommend(request: Request) -> Recommendation:
     if request.argument("unit_costs") is not None:
         shop = shop.with_costs(rows, problem.unit_costs)
     ends = problem.from_action(policy_for(policy, market)(market.real_opening()))
-    lower, upper = (shop.spread(rows, end) for end in ends)
+    lower, upper = request.proposal(rows, *ends)
     floors, ceilings = (
         {name: shop.spread(rows, end)} if request.argument(name) is not None else {}
         for name, end in zip(("min_price", "max_price"), problem.limits, strict=True)

@@ -44,6 +44,8 @@ _TIERS = {role: [set(tier.split()) for tier in tiers] for role, tiers in _HEADER
 _FIGURES = {"price": False, "cost": True, "stock": True, "min_price": True, "max_price": False}
 _LOCKED = vocabulary.TRUE | {"locked", "lock", "✓", "✔"}
 _UNLOCKED = vocabulary.FALSE | {"unlocked"}
+#: A look-up that found nothing, #N/A, is only an empty cell.
+_BROKEN_FORMULA = re.compile(r"#(?!N/?[AV]$)")
 #: From the strictest. A spreadsheet drops a code's leading zeros.
 _SPELLINGS: tuple[Callable[[str], str], ...] = (
     str,
@@ -234,7 +236,8 @@ def _figures(columns: Mapping[str, Column], table: Table, decimal: str | None) -
     for role, column in columns.items():
         values = parsed[role].values.clip(min=0 if role == "stock" else -np.inf)
         too_small = values < (0 if _FIGURES[role] else 0.005)
-        if (wrong := parsed[role].unreadable | too_small | (values > checks.MAX_MONEY)).any():
+        unreadable = parsed[role].unreadable | column.where(_BROKEN_FORMULA.match)
+        if (wrong := unreadable | too_small | (values > checks.MAX_MONEY)).any():
             raise InputError(
                 f"{column.header} {column.cite(column.codes[wrong.argmax()])} must be a number "
                 f"from {0 if _FIGURES[role] else 0.01} to {checks.MAX_MONEY:,.0f}, or empty"

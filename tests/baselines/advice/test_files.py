@@ -53,6 +53,7 @@ def test_a_decimal_flag_settles_only_what_the_file_leaves_open():
     [
         ("product,colour\na,red\n", "needs the column product, and any of price"),
         ("product,cost\na,1\nb,ask\n", "cost 'ask' in row 3 must be a number"),
+        ("product,min_price\na,#N/A\nb,#REF!\n", "'#REF!' in row 3 must be a number"),
         ("product,max_price\na,0\n", "must be a number from 0.01"),
         ("product,locked\na,10\n", "locked '10' in row 2 must be yes, no or empty"),
         ("product,cost\na,1\na,2\n", "'a' has one cost in row 2 and another in row 3"),

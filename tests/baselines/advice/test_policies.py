@@ -148,3 +148,14 @@ def test_one_products_price_is_near_the_textbook_markup(advise, policy):
     assert row.price == pytest.approx(6 * 3 / 2, rel=0.07)
     assert row.level == pytest.approx(1.1 * 400 * (row.price / 10) ** -3, rel=0.15)
     assert row.order == row.level - 30
+
+
+@pytest.mark.parametrize("setting", ["LongTail", "PriceBounds", "CensoredPricing", "Markdown"])
+def test_the_status_quo_is_todays_prices_on_a_retail_id_too(advise, overstocked, setting):
+    advice = advise(overstocked, f"{setting}Retail", "status-quo", confidence=0)
+    assert advice.summary["actions"]["hold"] == sum(advice.summary["actions"].values()) > 0
+
+
+def test_the_shipped_markdown_agent_takes_a_file_with_past_markdowns(advise):
+    advice = advise(EXAMPLE_FILE, "Markdown", "ppo")
+    assert advice.summary["profit_change_ci95"][0] > 0
