@@ -5,7 +5,7 @@ A law takes [product, week] prices, as multiples of the list prices, and gives t
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -128,8 +128,21 @@ KINDS = {
 }
 
 
+class MadeUpShop(NamedTuple):
+    table: pd.DataFrame
+    #: Each product's true "deal", "lasting" and "group" elasticities.
+    truth: dict[str, Array]
+    #: Today's regular prices, as means over the stores.
+    prices: Array
+    #: Mean units a week from now on, in all stores, once customers are used to such prices.
+    demand: Callable[[Array], Array]
+
+
 def simulate(kind: Kind, seed: int) -> tuple[pd.DataFrame, dict[str, Array]]:
-    """A sales table, and each product's true "deal", "lasting" and "group" elasticities."""
+    return make_shop(kind, seed)[:2]
+
+
+def make_shop(kind: Kind, seed: int) -> MadeUpShop:
     random = np.random.default_rng(seed)
     n_weeks = int(random.choice([40, 78, 130]))
     shape, weeks = (N_PRODUCTS, n_weeks), np.arange(n_weeks)
@@ -146,12 +159,13 @@ def simulate(kind: Kind, seed: int) -> tuple[pd.DataFrame, dict[str, Array]]:
     season = random.uniform(0, 0.25) * np.cos(2 * np.pi * (weeks / 52.18 + random.random()))
     wander = random.normal(0, random.uniform(0, 0.04), shape).cumsum(axis=1)
     conditions = np.exp(season + wander + random.normal(0, 0.05, n_weeks) + kind.advertising * cuts)
-    noise, tables, paths = random.uniform(0.05, 0.3), [], []
+    noise, tables, paths, sizes = random.uniform(0.05, 0.3), [], [], []
     for store in range(kind.n_stores):
         local = held(0.04, 0.04, N_GROUPS) + held(0.03, 0.04, N_PRODUCTS) if store else 0
         paths.append(price := np.exp(regular + local) * (1 - cuts))
         shocks = np.exp(noise * random.standard_t(6, shape).clip(-6, 6))
-        units = random.poisson(base * random.lognormal(0, 0.3) * law(price) * conditions * shocks)
+        sizes.append(random.lognormal(0, 0.3))
+        units = random.poisson(base * sizes[-1] * law(price) * conditions * shocks)
         product, week = np.indices(shape)
         columns: dict[str, Any] = {"product": product + 100, "group": product // GROUP_SIZE}
         columns |= {"week": week + 1, "units": units, "price": (10 * price).round(2)}
@@ -162,7 +176,14 @@ def simulate(kind: Kind, seed: int) -> tuple[pd.DataFrame, dict[str, Array]]:
     truth["deal"] += (
         kind.advertising * _DEAL_CUT / np.log1p(-_DEAL_CUT)
     )  # the file's deals all come with it
-    return pd.concat(tables).query("units > 0"), truth
+    today = np.array(paths)[..., -1] / (1 - cuts[:, -1])
+    level = base[:, 0] * np.exp(season[-1] + wander[:, -1]) * shocks.mean()
+
+    def demand(prices: Array) -> Array:
+        local = today * prices / (10 * today.mean(axis=0))
+        return np.asarray(level * (sizes @ np.array([law(each[:, None])[:, 0] for each in local])))
+
+    return MadeUpShop(pd.concat(tables).query("units > 0"), truth, 10 * today.mean(axis=0), demand)
 
 
 def _true_elasticities(law: Law, usual: Array, regular: Array) -> dict[str, Array]:
