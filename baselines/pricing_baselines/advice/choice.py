@@ -8,7 +8,7 @@ from pricing_baselines.advice.profit import ProfitModel
 from pricing_baselines.advice.rules import LEAST_CHANGE, Limits
 from pricing_gym.core import Array
 
-DEFAULT_CONFIDENCE = 0.8
+DEFAULT_CONFIDENCE = 0.75
 #: A shorter step is a surer gain, so these shares of a change are tried before it is dropped.
 _STEPS = np.array([1, 0.7, 0.45, 0.25, 0])
 _SEARCH_DRAWS = 64

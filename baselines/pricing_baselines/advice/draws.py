@@ -9,9 +9,9 @@ from pricing_gym.data.model import DemandModel
 from pricing_gym.data.model.law import ELASTICITIES
 
 _FEWEST, _MOST, _MOST_CELLS = 128, 1000, 2_000_000
-#: Doubts that the whole shop shares: in its log demand, and as a share of its groups'
+#: Doubts that the whole shop shares: in its log demand, and as a share of its lasting
 #: elasticities, which advice carries to prices that the file never held.
-_LEVEL_ERROR, _GROUP_ERROR = 0.06, 0.12
+_LEVEL_ERROR, _RESPONSE_ERROR = 0.06, 0.18
 _LOGIT_SHARE, _LOGIT_SHARE_ERROR = 0.4, 0.25
 
 
@@ -33,7 +33,7 @@ class Draws(NamedTuple):
         group, random = model.group, np.random.default_rng(0)
         n_pairs = int(np.clip(_MOST_CELLS // len(group), _FEWEST, _MOST)) // 2
         of_shop = _normals(random, (3,), n_pairs)
-        level, group_error, bend, logit_share = _normals(random, (4,), n_pairs)
+        level, response, bend, logit_share = _normals(random, (4,), n_pairs)
         of_groups = _normals(random, (group.max() + 1, 3), n_pairs)[group]
         of_products = _normals(random, (len(group), 4), n_pairs)
         errors = model.loadings[:, 0] @ of_products[:, :3] + model.loadings[:, 1] @ of_groups
@@ -42,12 +42,15 @@ class Draws(NamedTuple):
             getattr(model, name)[:, None] + errors[:, place]
             for place, name in enumerate(ELASTICITIES)
         )
-        of_group = (of_group * (1 + _GROUP_ERROR * group_error)).clip(max=0)
+        strength = 1 + _RESPONSE_ERROR * response
+        substitution, of_group = (
+            (each * strength).clip(max=0) for each in (substitution, of_group)
+        )
         is_alone = (np.bincount(group) == 1)[group, None]
         doubt = model.level_error.clip(max=1)[:, None]
         level = np.exp(doubt * of_products[:, 3] + _LEVEL_ERROR * level)
         return cls(
-            np.where(is_alone, of_group, substitution.clip(max=0)),
+            np.where(is_alone, of_group, substitution),
             of_group,
             deal,
             level / level.mean(axis=1, keepdims=True),

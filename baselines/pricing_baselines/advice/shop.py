@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 _SAME = 0.03
 #: A smaller cut is no deal, where the file has a full price and where it has none.
 _LEAST_DEAL, _LEAST_UNMARKED_DEAL = 0.05, 0.08
+#: A shop whose prices stay for fewer of its periods than this has no regular prices.
+_LEAST_STEADY = 0.3
 _AVERAGED_PERIODS = 9
 
 
@@ -123,13 +125,12 @@ def _prices_today(sales: Sales, notes: Notes) -> tuple[Array, Array]:
     known = sales.observed if sales.price_known is None else sales.price_known
     known = known | ~known.any(axis=1, keepdims=True)
     steps = np.abs(np.diff(np.log(sales.price)))[known[:, 1:] & known[:, :-1]]
-    if not len(steps) or np.mean(steps < _SAME) >= 0.5:
-        return sales.price[:, -1], _before_deals(sales, known)
+    steady = np.mean(steps < _SAME) if len(steps) else 1
 
     # Averages of what customers paid are whole cents only in periods when all paid the same.
     cents = 100 * sales.price[known]
     is_mixed = 0.1 < np.mean(np.abs(cents - cents.round()) < 0.01) < 0.8
-    if sales.bulk_discounts or (is_mixed and sales.by_store is None):
+    if steady < 0.5 and (sales.bulk_discounts or (is_mixed and sales.by_store is None)):
         notes.say(
             f"Customers paid different prices within a {sales.period}, so today's price is the "
             f"median of the last {_AVERAGED_PERIODS} {sales.period}s with a sale. Give the real "
@@ -138,7 +139,9 @@ def _prices_today(sales: Sales, notes: Notes) -> tuple[Array, Array]:
         recent = known & (known[:, ::-1].cumsum(axis=1)[:, ::-1] <= _AVERAGED_PERIODS)
         prices = np.nanmedian(np.where(recent, sales.price, np.nan), axis=1)
         return prices, prices
-    return sales.price[:, -1], sales.price[:, -1]
+    has_regular_prices = steady >= _LEAST_STEADY or sales.full_price is not None
+    latest = sales.price[:, -1]
+    return latest, _before_deals(sales, known) if has_regular_prices else latest
 
 
 def _before_deals(sales: Sales, known: Array) -> Array:

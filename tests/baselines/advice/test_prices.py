@@ -45,7 +45,7 @@ def test_prices_that_are_too_low_rise_and_the_interval_holds_the_gain(advise, ju
     assert summary["profit_change_ci95"][0] < gain < summary["profit_change_ci95"][1]
     assert summary["profit_change"] == pytest.approx(table["profit_change"].sum(), abs=0.03)
     assert summary["current_profit"] == pytest.approx(juice_profit([9.7] * 6), rel=0.05)
-    assert (table["chance_of_gain"] >= 0.8).all()
+    assert (table["chance_of_gain"] >= 0.75).all()
     assert table["reason"][0].startswith("Raise 20%, from 9.70 to 11.64, as far as max_change")
 
 
