@@ -18,8 +18,6 @@ if TYPE_CHECKING:
 _SAME = 0.03
 #: A smaller cut is no deal, where the file has a full price and where it has none.
 _LEAST_DEAL, _LEAST_UNMARKED_DEAL = 0.05, 0.08
-#: A shop whose prices stay for fewer of its periods than this has no regular prices.
-_LEAST_STEADY = 0.3
 _AVERAGED_PERIODS = 9
 
 
@@ -139,27 +137,33 @@ def _prices_today(sales: Sales, notes: Notes) -> tuple[Array, Array]:
         recent = known & (known[:, ::-1].cumsum(axis=1)[:, ::-1] <= _AVERAGED_PERIODS)
         prices = np.nanmedian(np.where(recent, sales.price, np.nan), axis=1)
         return prices, prices
-    has_regular_prices = steady >= _LEAST_STEADY or sales.full_price is not None
-    latest = sales.price[:, -1]
-    return latest, _before_deals(sales, known) if has_regular_prices else latest
+    return sales.price[:, -1], _before_deals(sales, known)
 
 
 def _before_deals(sales: Sales, known: Array) -> Array:
-    """A cut is a deal, and no new price, if the shop's cuts of its age have mostly been undone."""
+    """A cut is a deal if most of the shop's cuts of its age went back to the price before."""
     regular, age = sales.price[:, 0], np.zeros(sales.n_products, int)
-    longest = min(round((sales.periods_per_year or 52) / 6), sales.n_periods)
+    too_old = min(round((sales.periods_per_year or 52) / 6), sales.n_periods) + 1
     least = _LEAST_UNMARKED_DEAL if sales.full_price is None else _LEAST_DEAL
-    undone, kept = np.zeros(longest + 2), 0
+    # By their age: the cuts that were undone, less those that ended otherwise or stayed.
+    balance = np.zeros(too_old + 1)
     for period, price in enumerate(sales.price.T):
         if sales.full_price is not None:
             regular = np.where(sales.full_price[:, period] > 0, sales.full_price[:, period], price)
-        is_cut = price < (1 - least) * regular
-        undone += np.bincount(age[~is_cut].clip(max=longest + 1), minlength=longest + 2)
+        is_cut, is_back = price < (1 - least) * regular, np.abs(price / regular - 1) < _SAME
+        has_ended = ~is_cut & (age > 0) & (age < too_old)
+        np.add.at(balance, age[has_ended], np.where(is_back[has_ended], 1, -1))
         age = (age + known[:, period]).clip(min=1) * is_cut
-        kept += np.sum((age == longest + 1) & known[:, period])
+        balance[-1] -= np.sum((age == too_old) & known[:, period])
         if sales.full_price is None:
-            age[age > longest] = 0
+            age[age >= too_old] = 0
         regular = np.where(age > 0, regular, price)
-    undone[[0, -1]] = 0
-    undone_later = undone[::-1].cumsum()[::-1][age.clip(max=longest + 1)]
-    return np.where((age > 0) & (undone_later > max(kept, 1)), regular, sales.price[:, -1])
+    is_deal = (age > 0) & (balance[::-1].cumsum()[::-1][age.clip(max=too_old)] > 1)
+    if sales.full_price is None:  # the price before may itself have been the exception
+        recent = known & (known[:, ::-1].cumsum(axis=1)[:, ::-1] <= too_old + age[:, None])
+        at_regular, at_latest = (
+            np.sum(recent & (np.abs(sales.price / each[:, None] - 1) < _SAME), axis=1)
+            for each in (regular, sales.price[:, -1])
+        )
+        is_deal &= at_regular >= 2 * at_latest
+    return np.where(is_deal, regular, sales.price[:, -1])

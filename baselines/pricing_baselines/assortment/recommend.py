@@ -124,12 +124,11 @@ def _after_history(
     prices = shop.regular_price if model.identified else model.usual_price
     units = shop.expected_units(prices, problem.horizon, settled=True)[rows]
     mean = (units * is_open).clip(SMALLEST, MAX_RATE)
-    beliefs = {
-        "prior_mean": mean,
-        "prior_variance": mean**2 * np.expm1(model.level_error[rows].clip(1e-3, 2) ** 2),
-        "margins": (shop.regular_price - shop.cost)[rows].clip(SMALLEST),
-    }
-    return AssortmentMarket(replace(problem, **{k: frozen(v) for k, v in beliefs.items()}))
+    variance = mean**2 * np.expm1(model.level_error[rows].clip(1e-3, 2) ** 2)
+    margins = frozen((shop.regular_price - shop.cost)[rows].clip(SMALLEST))
+    return AssortmentMarket(
+        replace(problem, prior_mean=frozen(mean), prior_variance=frozen(variance), margins=margins)
+    )
 
 
 def _wanted(

@@ -89,6 +89,18 @@ def test_todays_price_is_the_regular_one_during_a_deal_but_not_after_a_lasting_c
     assert shop.regular_price.tolist() == [10, 7, 10]
 
 
+def test_prices_that_wander_have_no_deals():
+    random = np.random.default_rng(0)
+    prices = random.lognormal(2, 0.1, (30, 30)).round(2).repeat(2, axis=1)
+    shop = shop_of(weekly(prices, 5000 / prices**2))
+    assert shop.regular_price.tolist() == prices[:, -1].tolist()
+
+
+def test_a_return_from_a_spike_is_no_deal():
+    prices = np.tile([10.0, 10, 9, 10, 11, 10], (3, 8))
+    assert shop_of(weekly(prices, 5000 / prices**2)).regular_price.tolist() == [10] * 3
+
+
 def test_averages_of_what_was_paid_give_a_median_price():
     prices = np.tile([2.95, 2.713, 2.95, 3.308, 2.95, 2.556, 2.95, 3.127, 2.95, 4.001], (2, 2))
     assert shop_of(weekly(prices, 0 * prices + 20)).regular_price.tolist() == [2.95, 2.95]
