@@ -159,7 +159,7 @@ def _before_deals(sales: Sales, known: Array) -> Array:
             age[age >= too_old] = 0
         regular = np.where(age > 0, regular, price)
     is_deal = (age > 0) & (balance[::-1].cumsum()[::-1][age.clip(max=too_old)] > 1)
-    if sales.full_price is None:  # the price before may itself have been the exception
+    if sales.full_price is None and _has_spikes(sales):  # the price before may have been one
         recent = known & (known[:, ::-1].cumsum(axis=1)[:, ::-1] <= too_old + age[:, None])
         at_regular, at_latest = (
             np.sum(recent & (np.abs(sales.price / each[:, None] - 1) < _SAME), axis=1)
@@ -167,3 +167,10 @@ def _before_deals(sales: Sales, known: Array) -> Array:
         )
         is_deal &= at_regular >= 2 * at_latest
     return np.where(is_deal, regular, sales.price[:, -1])
+
+
+def _has_spikes(sales: Sales) -> bool:
+    """Whether prices leap for a period about as often as they dip, which deals alone do not do."""
+    steps = np.diff(np.log(sales.price))
+    up, down = steps > _LEAST_UNMARKED_DEAL, steps < -_LEAST_UNMARKED_DEAL
+    return bool(2 * np.sum(up[:, :-1] & down[:, 1:]) > np.sum(down[:, :-1] & up[:, 1:]))
