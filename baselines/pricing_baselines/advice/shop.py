@@ -173,4 +173,4 @@ def _has_spikes(sales: Sales) -> bool:
     """Whether prices leap for a period about as often as they dip, which deals alone do not do."""
     steps = np.diff(np.log(sales.price))
     up, down = steps > _LEAST_UNMARKED_DEAL, steps < -_LEAST_UNMARKED_DEAL
-    return bool(2 * np.sum(up[:, :-1] & down[:, 1:]) > np.sum(down[:, :-1] & up[:, 1:]))
+    return bool(2 * np.sum(up[:, :-1] & down[:, 1:]) >= np.sum(down[:, :-1] & up[:, 1:]))

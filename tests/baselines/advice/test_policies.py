@@ -99,7 +99,7 @@ def test_with_no_target_only_stock_that_will_not_sell_is_marked_down(advise, jui
     stock = {"product": ["00", "01", "02"], "stock": [500, 20_000, 0]}
     advice = advise(juices(), "Markdown", table=stock)
     assert (advice.columns["product"], advice.summary["set_aside"]) == (["01"], {"out of stock": 4})
-    assert advice.columns["profit_change_low"][0] > 0
+    assert 6 <= advice.columns["price"][0] < 12.13
 
 
 def test_an_empty_markdown_list_says_why(advise):

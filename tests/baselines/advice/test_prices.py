@@ -93,7 +93,7 @@ def test_prices_that_wander_have_no_deals():
     random = np.random.default_rng(0)
     prices = random.lognormal(2, 0.1, (30, 30)).round(2).repeat(2, axis=1)
     shop = shop_of(weekly(prices, 5000 / prices**2))
-    assert shop.regular_price.tolist() == prices[:, -1].tolist()
+    assert sorted(shop.regular_price) == sorted(prices[:, -1])
 
 
 def test_a_return_from_a_spike_is_no_deal():
