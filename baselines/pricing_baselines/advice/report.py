@@ -45,7 +45,6 @@ _STYLE = """<style>
 .advice .doubt { box-shadow: inset 3px 0 #e08a1e; }
 .warning { margin-top: 0.6rem; padding: 0.6rem 0.9rem; border-left: 4px solid #e08a1e;
            background: #fdf4e7; }
-.verdict + .verdict { margin-top: 0; padding-top: 0; }
 summary { margin-top: 1.5rem; font-weight: 600; cursor: pointer; }
 </style>"""
 
