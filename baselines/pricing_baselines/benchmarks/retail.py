@@ -26,7 +26,12 @@ each [retail id](retail.md), from seed 0. Policies were tuned on the training sp
 Figures are in percent of what `status-quo` earns, with paired 95% intervals. *Gain* is a policy's
 return less that of `status-quo`. *Lead* is the return of `adaptive` less the policy's, and it is
 marked as a tie if its interval holds 0. The paper's method is listed third, and our best policy
-for the paper's market fourth. `oracle` sees the hidden demand, so it is no rival."""
+for the paper's market fourth. `oracle` sees the hidden demand, so it is no rival.
+
+Three cautions apply. We built `adaptive` knowing the form of these markets, and the papers' methods
+were made for others. The shifted split has every effect at an extreme at once, which no real shop has.
+In the pricing ids the status quo is often far from the drawn law's best price, so gains are larger
+than a real shop should expect."""
 
 
 def benchmark(progress: Progress) -> Report:
