@@ -172,6 +172,10 @@ RECIPES: dict[str, dict[str, Recipe]] = {
     ),
 }
 RECIPES |= {env: RECIPES[paper] for env, paper in RETAIL_TIER.items()}
+# The encoder with one decision a phase plays the paper's own dynamics.
+RECIPES["CensoredPricingRetail-v0"] = dict.fromkeys(
+    ("ppo", "plain-ppo"), _flat(700_000, 64, "random", "status-quo")
+)
 
 
 def recipe_for(home: str | None, algo: str) -> Recipe:

@@ -38,8 +38,8 @@ def fit_market(
     env: str,
     *,
     env_kwargs: Mapping[str, Any] | None = None,
-    plan: "PlanSource | None" = None,
     picture: str | os.PathLike[str] | None = None,
+    plan: "PlanSource | None" = None,
     progress: Callable[[str, int, int], None] | None = None,
 ) -> FittedMarket:
     """Fit the market of `env`'s setting, which every id of that setting accepts as `data`.

@@ -7,7 +7,6 @@ is also told which sales came from the local part, so that its belief is a Gamma
 from dataclasses import replace
 
 import numpy as np
-from scipy import stats
 
 from pricing_baselines.assortment.solvers.grid import belief_grid
 from pricing_gym.core import Array
@@ -22,6 +21,8 @@ class LocalLearning:
     """For products with the prior of `member`, at these rising values of the common part."""
 
     def __init__(self, problem: ChainProblem, member: int, commons: Array) -> None:
+        from scipy import stats  # slow to import
+
         kept, alike = 1 - problem.common_share, np.full(problem.n_products, member)
         local = replace(
             problem,
