@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 # Before numpy loads. Every core already runs tests, so a library's own threads would only spin.
@@ -17,10 +18,19 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True, scope="session")
-def _private_cache(tmp_path_factory):
+def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("PRICING_GYM_CACHE", str(tmp_path_factory.mktemp("cache")))
-        yield
+        patch.setenv("PRICING_GYM_CACHE", str(folder := tmp_path_factory.mktemp("cache")))
+        yield folder
+
+
+@pytest.fixture(autouse=True)
+def _other_workers_results(private_cache):
+    """A dual takes seconds. The folder itself is not shared, or tests would resume each other."""
+    known = {file.name for file in private_cache.iterdir()}
+    for file in private_cache.parents[1].glob(f"popen-gw*/{private_cache.name}/*.json"):
+        if file.name not in known:
+            shutil.copy(file, private_cache)
 
 
 @pytest.fixture(scope="session")

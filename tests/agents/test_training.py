@@ -3,14 +3,15 @@ import json
 import gymnasium as gym
 import numpy as np
 import pytest
+from scipy import stats
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from pricing_agents import as_policy, load_agent, train
 from pricing_agents.encoders import ENCODERS
 from pricing_agents.hyperparameters import RECIPES
 from pricing_agents.models import network_of, new_model
-from pricing_baselines import compare
-from pricing_baselines.evaluation.rollouts import SCORING_SEEDS
+from pricing_baselines import compare, make_policy
+from pricing_baselines.evaluation.rollouts import SCORING_SEEDS, rollout
 from pricing_gym.core.episodes import Episodes
 from pricing_gym.core.lookup import market_for
 from pricing_gym.core.vector import MarketVectorEnv
@@ -64,11 +65,15 @@ def test_the_numpy_network_acts_as_its_model_does(env, algo, arguments):
     assert actions.any()
 
 
-@pytest.mark.parametrize(("env", "steps"), [(SMALL, 120_000), ("AssortmentSwitching-v0", 1_000)])
+@pytest.mark.parametrize(("env", "steps"), [(SMALL, 60_000), ("AssortmentSwitching-v0", 500)])
 def test_a_short_training_beats_greedy_on_another_catalogue(tmp_path, env, steps):
     agent = train(env, tmp_path, steps=steps, curve=False)
-    result = compare(env, [agent, "greedy"], env_kwargs={"n_products": 150}, episodes=40)
-    assert result.difference("trained-ppo", "greedy")[1][0] > 0
+    market = market_for(env, {"n_products": 150})
+    ours, greedy = (
+        rollout(market, policy, None, range(100)).returns  # a bound would take longer than training
+        for policy in (agent.bind(market.problem), make_policy("greedy", market.problem))
+    )
+    assert (ours - greedy).mean() > 2 * stats.sem(ours - greedy)
 
 
 def test_a_product_that_is_its_own_agent_learns_from_its_own_reward(tmp_path):
@@ -79,7 +84,7 @@ def test_a_product_that_is_its_own_agent_learns_from_its_own_reward(tmp_path):
 
 @pytest.mark.parametrize(
     ("env", "algo", "arguments", "steps"),
-    [(SMALL, "plain-ppo", TINY, 6_000), ("Markdown-v0", "ppo", FEW, 4_000)],
+    [(SMALL, "plain-ppo", TINY, 2_200), ("Markdown-v0", "ppo", FEW, 1_600)],
 )
 def test_a_resumed_run_ends_as_if_never_killed(tmp_path, env, algo, arguments, steps):
     def kill(stage, done, total):

@@ -14,6 +14,7 @@ from pricing_baselines.evaluation import rollouts
 from pricing_gym.registry import ENVIRONMENTS
 
 SMALL = "AssortmentSmall-v0"
+SHORT = {"horizon": 3}  # a dual of the whole season takes seconds
 
 
 def by_profit(obs):
@@ -28,7 +29,8 @@ class ByProfit(Policy):
 @pytest.mark.parametrize("env", ENVIRONMENTS)
 def test_every_environment_has_a_floor_and_a_ceiling(env):
     assert {"random", "oracle"} <= set(policy_names(env))
-    result = compare(env, ["oracle", "random"], episodes=5)
+    episodes = 1 if "Markdown" in env else 5  # a markdown season's bound takes a second
+    result = compare(env, ["oracle", "random"], episodes=episodes)
     assert result["random"].mean_return < min(result.bound, result["oracle"].mean_return)
 
 
@@ -53,10 +55,11 @@ def test_episode_i_is_seed_s_plus_i():
 
 def test_results_depend_on_neither_jobs_nor_batch_size(monkeypatch):
     policies = {"all": "all", "mine": lambda obs: obs["variance"] / 1e3}
-    whole = compare(SMALL, policies, episodes=12).to_dict()
+    options = {"env_kwargs": {"horizon": 6}, "episodes": 12}
+    whole = compare(SMALL, policies, **options).to_dict()
     monkeypatch.setattr(rollouts, "_BATCH_BYTES", 30_000)
-    assert compare(SMALL, policies, episodes=12).to_dict() == whole
-    assert compare(SMALL, policies, episodes=12, jobs=2).to_dict() == whole
+    assert compare(SMALL, policies, **options).to_dict() == whole
+    assert compare(SMALL, policies, jobs=2, **options).to_dict() == whole
 
 
 def test_a_function_sees_one_episode_at_a_time_and_only_observations():
@@ -99,7 +102,7 @@ def test_names_and_order():
     "arguments", [{"margins": pd.Series(np.arange(1, 97))}, {"switching_cost": 1e6}]
 )
 def test_undefined_figures_still_make_json_and_a_table(arguments):
-    result = compare(SMALL, ["greedy", "lagrangian"], env_kwargs=arguments, episodes=1)
+    result = compare(SMALL, ["greedy", "lagrangian"], env_kwargs=SHORT | arguments, episodes=1)
     data = json.loads(json.dumps(result.to_dict(), allow_nan=False))
     assert data["policies"][0]["ci95"] == [None, None]
     assert "nan" not in str(result)
@@ -130,12 +133,12 @@ def test_mistakes_are_named(arguments, message):
 
 
 def test_a_policy_instance_must_be_for_the_same_problem():
-    policy = make_policy("lagrangian", gym.make(SMALL).unwrapped.problem)
-    result = compare(SMALL, [policy, "lagrangian"], episodes=3)
+    policy = make_policy("lagrangian", gym.make(SMALL, **SHORT).unwrapped.problem)
+    result = compare(SMALL, [policy, "lagrangian"], env_kwargs=SHORT, episodes=3)
     assert result["Lagrangian"].mean_return == result["lagrangian"].mean_return
     for other in ({"lead_time": 3}, {"prior_mean": 11}, {"substitution": "random"}):
         with pytest.raises(ValueError, match="made for another problem"):
-            compare(SMALL, [policy], env_kwargs=other)
+            compare(SMALL, [policy], env_kwargs=SHORT | other)
 
 
 def test_what_cannot_be_compared_is_said():

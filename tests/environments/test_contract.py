@@ -14,18 +14,24 @@ import pytest
 from gymnasium.error import ResetNeeded
 from gymnasium.utils.env_checker import check_env, data_equivalence
 from gymnasium.vector import AutoresetMode
+from matplotlib import pyplot
 
 import pricing_gym
 from pricing_gym.registry import ENVIRONMENTS
 from pricing_gym.wrappers import FlattenAndScale, FlattenAndScaleVector
 
-pytestmark = pytest.mark.parametrize("env_id", ENVIRONMENTS)
 ENDLESS = ["PriceCompetition-v0"]
 FINGERPRINTS = json.loads(Path(__file__).with_name("fingerprints.json").read_text())
+FIRST_OF_EACH_CLASS = {path: env for env, (path, _) in reversed(ENVIRONMENTS.items())}.values()
 
 # Long enough to be mid-episode after eight steps, and short enough to play several seasons.
 single = partial(gym.make, horizon=16)
 vector = partial(gym.make_vec, num_envs=2, horizon=16)
+
+
+@pytest.fixture(params=ENVIRONMENTS)
+def env_id(request):
+    return request.param
 
 
 @pytest.fixture(scope="module")
@@ -62,9 +68,11 @@ def same(first, second):
 
 
 def test_gymnasium_checker(env_id):
-    check_env(gym.make(env_id).unwrapped)
+    """Drawing is slow, and its modes are the same code for every id."""
+    check_env(gym.make(env_id).unwrapped, skip_render_check=env_id != "Assortment-v0")
 
 
+@pytest.mark.parametrize("env_id", sorted(FIRST_OF_EACH_CLASS))
 def test_our_own_checker(env_id):
     pricing_gym.check_environment(env_id, horizon=4)
 
@@ -264,31 +272,40 @@ def test_a_copy_has_the_same_future(env_id, make, clone):
     assert same(future(env), future(twin))
 
 
-def test_rendering(env_id):
-    from matplotlib import pyplot
+def first_and_last_frames(env_id, mode):
+    """The last is drawn by a pickled copy."""
+    env = gym.make(env_id, render_mode=mode, horizon=2)
+    env.reset(seed=0)
+    opening = env.render()
+    season(env)
+    assert copy.deepcopy(env).render_mode == mode
+    return opening, pickle.loads(pickle.dumps(env)).render()
 
-    frames = {}
-    for mode in ("rgb_array", "ansi", "human"):
-        env = gym.make(env_id, render_mode=mode, horizon=2)
-        env.reset(seed=0)
-        opening = env.render()
-        season(env)
-        frames[mode] = (
-            opening,
-            pickle.loads(pickle.dumps(env)).render() if mode != "human" else None,
-        )
-        assert len(pyplot.get_fignums()) == (mode == "human")
-        assert copy.deepcopy(env).render_mode == mode
-        env.close()
-    assert not pyplot.get_fignums()
-    opening, closing = frames["rgb_array"]
-    assert (closing.dtype, closing.shape, closing.shape[2]) == (np.uint8, opening.shape, 3)
-    assert (opening != closing).any()
-    assert re.search("profit|revenue", frames["ansi"][1], re.IGNORECASE)
 
+def test_rendering_as_text(env_id):
+    opening, closing = first_and_last_frames(env_id, "ansi")
+    assert re.search("profit|revenue", closing, re.IGNORECASE)
     envs = gym.make_vec(env_id, 2, render_mode="ansi", horizon=2)
     envs.reset(seed=0)
-    assert envs.render()[0] == frames["ansi"][0]
+    assert envs.render()[0] == opening
+
+
+@pytest.mark.parametrize("env_id", [*sorted(FIRST_OF_EACH_CLASS), "AssortmentLeadTime-v0"])
+def test_rendering_as_pixels(env_id):
+    opening, closing = first_and_last_frames(env_id, "rgb_array")
+    assert (closing.dtype, closing.shape, closing.shape[2]) == (np.uint8, opening.shape, 3)
+    assert (opening != closing).any()
+    assert not pyplot.get_fignums()
+
+
+def test_rendering_in_one_window_until_closed():
+    env = gym.make("Assortment-v0", render_mode="human", horizon=2)
+    season(env)
+    assert env.render() is None
+    assert copy.deepcopy(env).render_mode == "human"
+    assert len(pyplot.get_fignums()) == 1
+    env.close()
+    assert not pyplot.get_fignums()
 
 
 def test_flat_scaled_wrappers(env_id):

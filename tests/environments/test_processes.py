@@ -11,15 +11,17 @@ from pricing_gym.registry import ENVIRONMENTS
 
 
 def test_made_with_no_import_and_no_heavy_library():
+    """The replay reads a sales file, so it comes last, and may load pandas."""
     program = f"""
 import sys, gymnasium
-for env_id in {[*ENVIRONMENTS]}:
+for env_id in {sorted(ENVIRONMENTS, key=lambda env: "Replay" in env)}:
     env = gymnasium.make("pricing_gym:" + env_id)
     env.reset()
     env.step(env.action_space.sample())
-print({{"torch", "matplotlib", "pandas", "pricing_baselines"}} & set(sys.modules))
+    print(*{{"torch", "matplotlib", "pandas", "pricing_baselines"}} & set(sys.modules))
 """
-    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "set()\n"
+    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).splitlines()
+    assert loaded == [""] * (len(ENVIRONMENTS) - 1) + ["pandas"]
 
 
 def fifty_steps(env):

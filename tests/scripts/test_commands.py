@@ -54,30 +54,17 @@ def test_compare_json(run):
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
-def test_compare_with_a_users_function(tmp_path, jobs):
-    (tmp_path / "my_rules.py").write_text(
+def test_compare_with_a_users_function(run, tmp_path, jobs):
+    """Workers write past `sys.stdout`, so with them the command gets a process of its own."""
+    (tmp_path / "talkative.py").write_text(
         "def by_profit(obs):\n    print('thinking')\n    return obs['margin'] * obs['mean'] / 1e4\n"
     )
-    command = "compare AssortmentSmall-v0 --policy my_rules:by_profit --policy greedy --json"
-    output = subprocess.run(
-        [
-            sys.executable,
-            "-P",
-            "-m",
-            "pricing_scripts",
-            *command.split(),
-            "--episodes=260",
-            f"--jobs={jobs}",
-        ],
-        cwd=tmp_path,
-        capture_output=True,
-        check=True,
-    ).stdout
-    mine, greedy = json.loads(output)["policies"]
-    assert (mine["name"], mine["mean_return"]) == (
-        "my_rules:by_profit",
-        pytest.approx(greedy["mean_return"], rel=1e-3),
-    )
+    command = "compare AssortmentSmall-v0 --policy talkative:by_profit --policy greedy --json"
+    command += f" --set horizon=3 --episodes 260 --jobs {jobs}"
+    apart = [sys.executable, "-P", "-m", "pricing_scripts", *command.split()]
+    output = run(command).out if jobs == 1 else subprocess.check_output(apart)
+    returns = {policy["name"]: policy["mean_return"] for policy in json.loads(output)["policies"]}
+    assert returns["talkative:by_profit"] == pytest.approx(returns["greedy"], rel=1e-3)
 
 
 def test_compare_says_what_it_assumed(run, tmp_path):
@@ -91,9 +78,13 @@ def test_compare_says_what_it_assumed(run, tmp_path):
 
 def test_compare_on_real_sales(run, real_data):
     data = shlex.quote(str(real_data / "giftware_weekly.csv.gz"))
-    result = json.loads(run(f"compare Assortment-v0 --set data={data} --episodes 4 --json").out)
-    assert [policy["name"] for policy in result["policies"]][-2:] == ["random", "oracle"]
-    assert len(result["policies"]) == len(policy_names("Assortment-v0"))
+    command = f"compare Assortment-v0 --set data={data} --set horizon=3 --episodes 2 --json"
+    result = json.loads(run(command).out)
+    names = [policy["name"] for policy in result["policies"]]
+    assert sorted(names) == sorted(policy_names("Assortment-v0"))
+    *others, oracle = (policy["mean_return"] for policy in result["policies"])
+    assert names[-1] == "oracle"
+    assert 0 < min(others) < max(others) < oracle
 
 
 def test_train_prints_the_command_that_compares(run):
@@ -112,15 +103,21 @@ def test_a_folder_is_never_mistaken_for_the_policy_of_its_name(tmp_path, monkeyp
 
 
 def test_without_the_rl_extra(tmp_path):
+    program = """
+import sys
+from importlib.machinery import PathFinder
+
+find, missing = PathFinder.find_spec, ("torch", "stable_baselines3")
+PathFinder.find_spec = lambda name, *rest: None if name in missing else find(name, *rest)
+from pricing_scripts.main import main
+sys.exit(main())
+"""
+
     def run_without(command):
-        program = (
-            "import sys; sys.modules.update(torch=None, stable_baselines3=None);"
-            "from pricing_scripts.main import main; sys.exit(main())"
-        )
         arguments = [sys.executable, "-c", program, *command.split()]
         return subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True)
 
-    assert "\nppo " in run_without("compare AssortmentSmall-v0 --episodes 2").stdout
+    assert "\nppo " in run_without("compare AssortmentSmall-v0 --episodes 2 --set horizon=3").stdout
     refusal = run_without("train Assortment-v0 --out agent")
     assert (refusal.returncode, refusal.stderr.count("\n")) == (2, 1)
     assert 'pip install ".[rl]"' in refusal.stderr
@@ -134,7 +131,7 @@ def test_reproduce(run, tmp_path, monkeypatch):
     for key in list(table.rows)[1:]:
         monkeypatch.delitem(table.rows, key)
     parts = "--only table-2 --only table-3 --only figure-3"
-    data = json.loads(run(f"reproduce assortment {parts} --episodes 10 --out results --json").out)
+    data = json.loads(run(f"reproduce assortment {parts} --episodes 4 --out results --json").out)
     greedy = data["table-3"][0]["policies"]["GDY"]
     assert greedy["published_profit"] == pytest.approx(2608.05 * 0.996)
     assert greedy["profit"] == pytest.approx(greedy["published_profit"], rel=0.02)
@@ -206,6 +203,8 @@ def test_benchmark_of_episodes_that_last_one_step(run, monkeypatch):
         ("train Assortment-v0", "--out"),
         ("train Assortment-v0 --out x --algo sac", "unknown Assortment-v0 algo 'sac'"),
         ("train Assortment-v0 --out /dev/null/x", "cannot write to"),
+        ("benchmark markdown --out x", "--out is only for these benchmarks: retail, stress"),
+        ("benchmark --out x", "--out is only for these benchmarks: retail, stress"),
         ("reproduce calvano", "unknown paper"),
         ("reproduce assortment --only table-9", "unknown part"),
     ],

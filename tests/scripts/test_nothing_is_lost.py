@@ -20,7 +20,7 @@ from pricing_gym.data import EXAMPLE_FILE, fit_market
 from pricing_scripts.main import main
 
 SMALL, SALES = "AssortmentSmall-v0", shlex.quote(str(EXAMPLE_FILE))
-QUICK = f"compare {SMALL} --policy greedy --episodes 2"
+QUICK = f"compare {SMALL} --policy greedy --episodes 2 --set horizon=3"
 REPRODUCE = "reproduce assortment --only table-2 --out ."
 
 
@@ -101,27 +101,18 @@ def test_names_in_any_script_draw_without_a_warning():
         figure.savefig("plot.png")
 
 
-def run_apart(command, before=""):
-    program = f"{before}\nimport sys; from pricing_scripts.main import main; sys.exit(main())"
-    return subprocess.Popen(
-        [sys.executable, "-c", program, *shlex.split(command)],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-    )
-
-
-@pytest.mark.parametrize(
-    ("command", "limit"),
-    [(f"train {SMALL} --out run --steps 1 --no-curve", 60), (REPRODUCE, 60)],
-)
-def test_a_full_disk_gets_one_line(command, limit):
-    pytest.importorskip("resource")
-    process = run_apart(
-        command, f"import resource as r; r.setrlimit(r.RLIMIT_FSIZE, ({limit},) * 2)"
-    )
-    error = process.communicate(timeout=300)[1]
-    assert (process.returncode, error.count("\n")) == (2, 1), error
+@pytest.mark.parametrize("command", [f"train {SMALL} --out run --steps 1 --no-curve", REPRODUCE])
+def test_a_full_disk_gets_one_line(command, capsys, monkeypatch):
+    resource = pytest.importorskip("resource")
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)  # Python would keep a cut-off file
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (60, usual[1]))
+    try:
+        status = main(command.split())
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+    error = capsys.readouterr().err
+    assert (status, error.count("\n")) == (2, 1), error
     assert "File too large" in error
 
 
@@ -166,7 +157,8 @@ def test_workers_end_with_their_parent():
         "import os, time\ndef rule(obs):\n"
         "    open(f'{os.getpid()}.pid', 'w').close(); time.sleep(90)"
     )
-    with run_apart(f"compare {SMALL} --policy slow:rule --episodes 50 --jobs 2") as parent:
+    command = f"compare {SMALL} --policy slow:rule --episodes 50 --jobs 2 --set horizon=3"
+    with subprocess.Popen([sys.executable, "-m", "pricing_scripts", *command.split()]) as parent:
         while len(files := [*Path().glob("*.pid")]) < 2:
             assert parent.poll() is None
             time.sleep(0.1)

@@ -8,7 +8,10 @@ import pytest
 from scipy import optimize, sparse, stats
 
 from pricing_baselines import compare, make_policy
+from pricing_baselines.assortment.bounds import DualBound
 from pricing_baselines.assortment.solvers.dual import Dual
+from pricing_baselines.evaluation.rollouts import rollout
+from pricing_gym.core.lookup import market_for
 
 TINY = {"margins": [3.0, 4.0, 5.0], "shelf_size": 1, "prior_mean": 1.0, "prior_variance": 1.0}
 CASES = {
@@ -108,7 +111,8 @@ def test_the_dual_is_minimised(assortment, arguments):
 @each_case
 def test_the_optimum_lies_between_the_policies_and_the_bound(assortment, arguments):
     optimum = optimal_return(assortment(**arguments))
-    result = compare("Assortment-v0", env_kwargs=arguments, episodes=4000)
+    names = ["lagrangian", "caro-gallien", "greedy", "oracle"]
+    result = compare("Assortment-v0", names, env_kwargs=arguments, episodes=4000)
     optimal_gap = 100 * (1 - optimum / result.bound)
     assert -0.001 <= optimal_gap < 10
     for policy in result.policies:
@@ -117,13 +121,22 @@ def test_the_optimum_lies_between_the_policies_and_the_bound(assortment, argumen
     assert result["oracle"].mean_return > optimum
 
 
+def test_no_policy_passes_the_optimum(assortment):
+    arguments = TINY | CASES["all at once"]
+    result = compare("Assortment-v0", env_kwargs=arguments, episodes=250)
+    optimal_gap = 100 * (1 - optimal_return(assortment(**arguments)) / result.bound)
+    for policy in result.policies:
+        assert policy.sees_truth or policy.gap_ci95[1] + 0.3 >= optimal_gap, policy.name
+
+
 @each_case
 def test_the_gap_identity_agrees_with_plain_returns(arguments):
-    names = ["lagrangian", "greedy", "random"]
-    result = compare("Assortment-v0", names, env_kwargs=arguments, episodes=30_000)
-    for policy in result.policies:
-        estimate = result.bound * (1 - policy.gap_percent / 100)
-        assert estimate == pytest.approx(policy.mean_return, abs=policy.ci95[1] - policy.ci95[0])
+    market = market_for("Assortment-v0", arguments)
+    bound = DualBound(market.problem)
+    for name in ("lagrangian", "greedy", "random"):
+        played = rollout(market, make_policy(name, market.problem), bound, range(15_000))
+        errors = played.estimates - played.returns
+        assert abs(errors.mean()) < 3 * stats.sem(errors), name
 
 
 @pytest.mark.parametrize("periods_left", [1, 2, 3, 5])

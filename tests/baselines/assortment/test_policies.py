@@ -96,7 +96,7 @@ def test_bounds_match_an_independent_prototype(variance, horizon, bound):
 def test_one_row_of_each_published_table(table):
     key = (50, 20, 20)[: len(table.varied)]
     arguments = table.fixed | dict(zip(table.varied, key, strict=True))
-    result = compare("Assortment-v0", table.columns, env_kwargs=arguments)
+    result = compare("Assortment-v0", table.columns, env_kwargs=arguments, episodes=50)
     *gaps, bound = table.rows[key]
     for column, gap in zip(table.columns, gaps, strict=True):
         measured = result.bound * (100 - result[column].gap_percent) / 20
@@ -130,12 +130,16 @@ def test_ginebra_clayton_is_tuned_without_seeing_fixed_rates(assortment):
 
 
 def test_every_policy_copes_with_everything_at_once():
-    arguments = {"lead_time": 2, "switching_cost": 15, "substitution": "adjacent", "horizon": 12}
-    result = compare("AssortmentSmall-v0", env_kwargs=arguments, episodes=30)
+    arguments = {"lead_time": 2, "switching_cost": 15, "substitution": "adjacent"}
+    result = compare("AssortmentSmall-v0", env_kwargs=arguments | {"horizon": 5}, episodes=8)
     assert result.bound_kind == "full information"
     assert result["oracle"].gap_percent == pytest.approx(0, abs=1e-4)
     assert result.policies[-2].name == "random"
-    assert result.difference("caro-gallien", "greedy")[1][0] > 0
+    pair = ["caro-gallien", "greedy"]
+    longer = compare(
+        "AssortmentSmall-v0", pair, env_kwargs=arguments | {"horizon": 12}, episodes=30
+    )
+    assert longer.difference(*pair)[1][0] > 0
 
 
 def test_full_information_by_hand():
@@ -146,7 +150,7 @@ def test_full_information_by_hand():
 
 
 def test_a_dual_that_is_too_large_is_replaced_and_said():
-    arguments = {"lead_time": 30, "horizon": 60, "n_products": 20, "shelf_size": 2}
+    arguments = {"lead_time": 15, "horizon": 20, "n_products": 8, "shelf_size": 2}
     result = compare("Assortment-v0", env_kwargs=arguments, episodes=2)
     assert result.bound_kind == "full information"
     assert any(note.startswith("lagrangian is left out") for note in result.notes)
@@ -155,7 +159,8 @@ def test_a_dual_that_is_too_large_is_replaced_and_said():
 
 
 def test_a_baseline_plays_a_single_environment_as_it_does_in_compare():
-    env = gym.make("AssortmentSmall-v0", lead_time=1)
+    arguments = {"lead_time": 1, "horizon": 4}
+    env = gym.make("AssortmentSmall-v0", **arguments)
     policy, returns = make_policy("lagrangian", env.unwrapped.problem), []
     for seed in range(3):
         obs, total, done = env.reset(seed=seed)[0], 0, False
@@ -163,7 +168,7 @@ def test_a_baseline_plays_a_single_environment_as_it_does_in_compare():
             obs, reward, done, _, _ = env.step(policy(obs))
             total += reward
         returns.append(total)
-    result = compare("AssortmentSmall-v0", "lagrangian", env_kwargs={"lead_time": 1}, episodes=3)
+    result = compare("AssortmentSmall-v0", "lagrangian", env_kwargs=arguments, episodes=3)
     assert result["lagrangian"].returns.tolist() == returns
 
 

@@ -5,7 +5,7 @@ import pytest
 from pricing_baselines import compare, make_policy
 from pricing_baselines.censored import by_phase
 from pricing_baselines.censored.policies.heuristics import Hpi, phase_lengths
-from pricing_baselines.reproductions.censored.reproduce import reproduce
+from pricing_baselines.reproductions.censored import reproduce
 from pricing_gym.censored import OneDecisionAPhase
 from pricing_gym.wrappers import FlattenAndScale
 
@@ -175,7 +175,9 @@ def test_by_phase_scores_what_the_wrapper_pays(kind):
     assert result_of(by_phase(decider), 2, horizon=40).returns[1] == pytest.approx(total)
 
 
-def test_the_reproduction_reports_every_curve():
-    report = reproduce(["curves"], 2, 0, 1, lambda *_: None)
+def test_the_reproduction_reports_curves_in_and_outside_the_set(monkeypatch):
+    for curve in (0, 1, 3, 4, 5, 6, 7):
+        monkeypatch.delitem(reproduce._MARKETS, f"hypothesis {curve}")
+    report = reproduce.reproduce(["curves"], 2, 0, 1, lambda *_: None)
     assert report.data["curves"]["hypothesis 2"]["likelihood"]["regret"] < 0.3
     assert "outside: perturbed" in report.text

@@ -81,7 +81,8 @@ def test_the_benchmarks_rival_is_the_same_method():
     assert revenues[0] == pytest.approx(revenues[1], abs=1e-3)
 
 
-def test_the_reproduction():
+def test_the_reproduction(monkeypatch):
+    monkeypatch.setattr(reproduce, "_ITEMS", (5, 2))
     report = reproduce.reproduce(["figure-1", "figure-3", "penalty"], 2, 0, 1, lambda *_: None)
     assert len(report.pictures) == 2
     first = report.data["figure-1"][0]["policies"]["bootstrap(critical_value=1.645)"]
