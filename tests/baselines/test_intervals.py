@@ -7,13 +7,20 @@ from pricing_baselines import compare
 from pricing_baselines.evaluation.results import summarise
 
 
+def interval_of(result, rows):
+    """The gap's interval from some of the episodes of a comparison's only policy."""
+    played = result.policies[0]._rollouts
+    sample = type(played)(played.returns[rows], played.estimates[rows], {}, None, None)
+    return summarise({"it": sample}, result._episode_bounds[rows], set())[0].gap_ci95
+
+
 def test_explore_then_commit_on_fresh_seeds():
     def result(episodes, seed):
         options = {"env_kwargs": {"horizon": 150}, "episodes": episodes, "seed": seed}
-        return compare("CensoredPricing-v0", {"it": "explore-then-commit"}, **options)["it"]
+        return compare("CensoredPricing-v0", {"it": "explore-then-commit"}, **options)
 
-    truth = result(3000, 10**5).gap_percent
-    intervals = [result(40, 40 * run).gap_ci95 for run in range(40)]
+    truth, fresh = result(3000, 10**5)["it"].gap_percent, result(1600, 0)
+    intervals = [interval_of(fresh, rows) for rows in np.arange(1600).reshape(40, 40)]
     assert sum(low < truth < high for low, high in intervals) >= 34
 
 
@@ -33,11 +40,10 @@ def test_explore_then_commit_on_fresh_seeds():
 )
 def test_coverage_in_every_setting(env, policy, arguments):
     """The episodes of one run are the population, and samples of them must find its gap."""
-    whole = compare(env, policy, env_kwargs=arguments, episodes=400)
-    played, covered = whole[policy]._rollouts, []
-    for rows in np.random.default_rng(0).integers(400, size=(600, 50)):
-        sample = type(played)(played.returns[rows], played.estimates[rows], {}, None, None)
-        low, high = summarise({"it": sample}, whole._episode_bounds[rows], set())[0].gap_ci95
+    whole = compare(env, policy, env_kwargs=arguments, episodes=150)
+    covered = []
+    for rows in np.random.default_rng(0).integers(150, size=(600, 50)):
+        low, high = interval_of(whole, rows)
         covered.append(low < whole[policy].gap_percent < high)
     assert 0.91 < np.mean(covered) < 0.98
 

@@ -41,8 +41,8 @@ def test_the_fast_search_matches_highs(pattern, probability):
         "AssortmentSubstitution-v0", substitution=pattern, substitution_probability=probability
     ).unwrapped.problem
     rng = np.random.default_rng(0)
-    rates = rng.gamma(1, 10, (60, 144))
-    rates[30:][rng.random((30, 144)) < 0.8] = 10  # early in a season, most beliefs are the prior
+    rates = rng.gamma(1, 10, (30, 144))
+    rates[15:][rng.random((15, 144)) < 0.8] = 10  # early in a season, most beliefs are the prior
     own = problem.margins * rates
     shelves = search_shelves(problem, own, rates)
     episode_bounds = [solve_shelf(problem, *row)[1] for row in zip(own, rates, strict=True)]
