@@ -27,9 +27,8 @@ def private_cache(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def _other_workers_results(private_cache):
     """A dual takes seconds. The folder itself is not shared, or tests would resume each other."""
-    known = {file.name for file in private_cache.iterdir()}
     for file in private_cache.parents[1].glob(f"popen-gw*/{private_cache.name}/*.json"):
-        if file.name not in known:
+        if not (private_cache / file.name).exists():
             shutil.copy(file, private_cache)
 
 
