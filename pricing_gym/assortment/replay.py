@@ -25,7 +25,7 @@ from pricing_gym.core.streams import uniform_rows
 from pricing_gym.data import EXAMPLE_FILE, FittedMarket, Sales
 from pricing_gym.data.calibration import Data
 from pricing_gym.data.fitted import is_fitted_file
-from pricing_gym.data.notes import Notes, unit_costs
+from pricing_gym.data.notes import DEFAULT_MARGIN, Notes, unit_costs
 
 _MAX_UNITS = 1e12  # the same for every file, so that the spaces tell nothing of later sales
 _MAX_HISTORY = 10_000_000  # periods × products
@@ -114,7 +114,7 @@ class AssortmentReplayEnv(MarketEnv):
         history = checks.integer("history", history, 0)
         sales, notes = _example() if data is None else _read(data), Notes()
         starts = _read_starts(start, sales, horizon, history)
-        profits = _profits(sales, notes, assumed_margin)
+        profits = _profits(sales, starts.start, notes, assumed_margin)
         for assumption in notes.assumptions:
             if assumption.is_default:
                 warning = AssumptionWarning(assumption.line)
@@ -228,11 +228,16 @@ def _read(data: Data) -> Sales:
     return read_for_market(data)
 
 
-def _profits(sales: Sales, notes: Notes, assumed_margin: float | None) -> Array:
+def _profits(sales: Sales, start: int, notes: Notes, assumed_margin: float | None) -> Array:
     """[product, period]. An assumed cost is a share of that period's price, and of no other's."""
     costs = unit_costs(sales, notes, assumed_margin)
     if sales.cost is None:
         return np.asarray(sales.revenue * notes.assumptions[-1].value)
+    if (known := sales.cost_known) is not None:
+        # The reader fills in early costs from later ones, which the seller cannot know.
+        shares = (costs / sales.price)[:, :start][known[:, :start]]
+        stand_in = sales.price * (np.median(shares) if len(shares) else 1 - DEFAULT_MARGIN)
+        costs = np.where(np.maximum.accumulate(known, axis=1), costs, stand_in)
     return np.asarray(sales.revenue - sales.units * costs)
 
 

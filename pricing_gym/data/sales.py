@@ -11,7 +11,7 @@ from pricing_gym.core import Array, InputError, checks
 PERIODS_PER_YEAR = {"day": 365.25, "week": 365.25 / 7, "month": 12.0}
 _PANELS = (
     *("units", "revenue", "price", "observed", "price_unsure", "price_known"),
-    *("cost", "full_price", "stock"),
+    *("cost", "cost_known", "full_price", "stock"),
 )
 
 
@@ -120,6 +120,8 @@ class Sales:
     by_store: StoreSales | None = None
     #: A price test within this history, which the demand model lets outweigh the rest of it.
     experiment: Experiment | None = None
+    #: True where a row gives the cost. None means everywhere.
+    cost_known: Array | None = None
 
     def __repr__(self) -> str:
         return f"Sales({self.source}: {self.n_products} products, {self.n_periods} {self.period}s)"

@@ -146,7 +146,10 @@ def _verdict(entry: dict[str, Any], rival: str) -> str:
 
 def _outcomes(entry: dict[str, Any], rival: str) -> Counter[str]:
     """How many of `ppo`'s seeds win, tie and lose, by a paired test. A three-way split is a tie."""
-    intervals = (agent["ahead_ci95"][rival] for agent in _agents(entry, "ppo"))
+    intervals = (agent["ahead_ci95"].get(rival) for agent in _agents(entry, "ppo"))
     counts = Counter({"ties": 0})
-    counts.update("wins" if low > 0 else "loses" if high < 0 else "ties" for low, high in intervals)
+    counts.update(
+        "wins" if low > 0 else "loses" if high < 0 else "ties"
+        for low, high in filter(None, intervals)
+    )
     return counts

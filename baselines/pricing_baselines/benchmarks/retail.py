@@ -28,10 +28,14 @@ return less that of `status-quo`. *Lead* is the return of `adaptive` less the po
 marked as a tie if its interval holds 0. The paper's method is listed third, and our best policy
 for the paper's market fourth. `oracle` sees the hidden demand, so it is no rival.
 
-Three cautions apply. We built `adaptive` knowing the form of these markets, and the papers' methods
-were made for others. The shifted split has every effect at an extreme at once, which no real shop has.
-In the pricing ids the status quo is often far from the drawn law's best price, so gains are larger
-than a real shop should expect."""
+Four cautions apply:
+
+- We built `adaptive` knowing the form of these markets. The papers' methods were made for others.
+- The shifted split has every effect at an extreme at once, which no real shop has.
+- In the pricing ids the status quo is often far from the drawn law's best price, so gains are
+  larger than a real shop should expect.
+- In the assortment no sales are known at the start, so `status-quo` keeps the highest margins, and
+  is weak."""
 
 
 def benchmark(progress: Progress) -> Report:

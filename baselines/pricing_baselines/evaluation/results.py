@@ -28,8 +28,9 @@ if TYPE_CHECKING:
 _FORMAT = 1
 _STATUS_QUO = ("status-quo", "no-markdown", "manual")
 RANGES = (
-    "The range of outcomes, in which 9 in 10 episodes fall. It covers the noise in sales and "
-    "whatever each episode draws from the fit's uncertainty. With few episodes it is rough."
+    "The range of outcomes, in which 9 in 10 episodes fall. It covers all that an episode "
+    "draws: in a fitted market, the noise in sales and the fit's uncertainty. With few episodes it "
+    "is rough."
 )
 
 

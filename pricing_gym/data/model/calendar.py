@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing_gym.core import Array
+from pricing_gym.data.model.coefficients import FEWEST_YEARS
 from pricing_gym.data.model.contrasts import parent_means
 from pricing_gym.data.model.history import History
-from pricing_gym.data.model.prices import group_totals
+from pricing_gym.data.model.prices import group_totals, yearly_correlations
 from pricing_gym.data.sales import Sales
 
 SEASON_POINTS = 52
@@ -15,7 +16,6 @@ SEASON_POINTS = 52
 _YEARLY, _ABOVE_HALF_YEARLY = 0.65, 0.4
 #: In logs. The regression's smooth waves are left with any season that is milder than this.
 _SHARP_SEASON = 0.6
-_FEWEST_YEARS = 1.7
 _OUT_OF_SEASON = 0.005  # of usual sales
 _LEAST_SALE, _LEAST_INFLATION = 0.03, 0.03
 #: A group has no season if this share of its sales follows it by less than this slope.
@@ -45,7 +45,7 @@ class Calendar(NamedTuple):
         seasons = np.zeros((group.max() + 1, SEASON_POINTS))
         cuts = np.zeros((len(seasons), len(times)))
         n_mixed = 0
-        if times[-1] > _FEWEST_YEARS * year:
+        if times[-1] > FEWEST_YEARS * year:
             rates = parent_means(history.units / np.maximum(weights, 1e-12), weights, group)
             is_open = group_totals(weights, group) > 0
             for row in _yearly_rows(np.where(is_open, rates, 1) ** 0.5, times, year):
@@ -103,20 +103,9 @@ def _is_mixed(units: Array, usual: Array, seasons: Array, group: Array) -> Array
 
 
 def _yearly_rows(series: Array, times: Array, year: float) -> Array:
-    def correlation(lag: int) -> Array:
-        _, earlier, later = np.intersect1d(times + lag, times, return_indices=True)
-        if len(later) < 0.6 * year:
-            return np.zeros(len(series))
-        a, b = (
-            series[:, part] - series[:, part].mean(axis=1)[:, None] for part in (earlier, later)
-        )
-        return np.asarray(np.vecdot(a, b) / np.sqrt(np.vecdot(a, a) * np.vecdot(b, b) + 1e-18))
-
-    yearly = correlation(round(year))
+    yearly, half_yearly = yearly_correlations(series, times, year)
     # A trend is just as like itself after half a year.
-    return np.flatnonzero(
-        yearly > np.maximum(_YEARLY, correlation(round(year / 2)) + _ABOVE_HALF_YEARLY)
-    )
+    return np.flatnonzero(yearly > np.maximum(_YEARLY, half_yearly + _ABOVE_HALF_YEARLY))
 
 
 def _inflation(sales: Sales, history: History, times: Array) -> Array:

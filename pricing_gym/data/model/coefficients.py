@@ -7,7 +7,7 @@ import numpy as np
 
 from pricing_gym.core import Array
 from pricing_gym.data.model.hierarchy import Prior
-from pricing_gym.data.model.prices import price_index, remembered
+from pricing_gym.data.model.prices import price_index, remembered, yearly_correlations
 from pricing_gym.data.sales import Sales
 
 #: The mean of 1,851 brands' elasticities, in Bijmolt, van Heerde and Pieters (2005).
@@ -21,6 +21,10 @@ PRODUCT_DOUBT, GROUP_DOUBT, DEAL_DOUBT = 2.0, 1.0, 1.2
 #: elasticity is known only as well as lasting changes of price show it.
 _MEMORIES, _DAILY_MEMORIES = (1.0, 0.5, 0.25, 0.1), (0.5, 0.15, 0.05, 0.015)
 _N_HARMONICS = 3
+#: A history this long shows what comes back each year.
+FEWEST_YEARS = 1.7
+#: Prices are seasonal if this share correlate more with a year ago than half a year, by this.
+_SEASONAL_SHARE, _SEASONAL_GAP = 0.2, 0.4
 _MIMIC_DOUBT = 5.0
 
 SUBSTITUTION, GROUP = 0, 1
@@ -35,6 +39,13 @@ def weeks_in_period(sales: Sales) -> float:
     return max(52 / (sales.periods_per_year or 52), 1)
 
 
+def _has_seasonal_prices(sales: Sales, span: int) -> bool:
+    if span <= FEWEST_YEARS * (year := sales.periods_per_year or np.inf):
+        return False
+    yearly, half_yearly = yearly_correlations(np.log(sales.price), sales.times, year)
+    return bool(np.mean(yearly - half_yearly > _SEASONAL_GAP) >= _SEASONAL_SHARE)
+
+
 @dataclass(frozen=True)
 class Coefficients:
     """Lasting prices, deals, switching, flags, decline, mimics, rivalry, the calendar, confounding.
@@ -47,6 +58,8 @@ class Coefficients:
     n_flags: int
     n_harmonics: int
     n_weekdays: int
+    #: Whether products' own seasons are fitted, as they must be where prices follow the calendar.
+    has_own_seasons: bool
 
     @classmethod
     def of(cls, sales: Sales) -> "Coefficients":
@@ -57,6 +70,7 @@ class Coefficients:
             len(sales.promotions),
             min(_N_HARMONICS, sales.n_periods // 8) * has_year,
             7 * (daily and span >= 14),
+            _has_seasonal_prices(sales, span),
         )
 
     @property
@@ -78,8 +92,13 @@ class Coefficients:
         return self.flags.stop + 3
 
     @property
+    def own_waves(self) -> range:
+        """A product's season against its group's. Markets lack it, but it could mimic prices."""
+        return range(self.rivalry + 1, self.rivalry + 1 + 2 * self.has_own_seasons)
+
+    @property
     def harmonics(self) -> range:
-        return range(self.rivalry + 1, self.rivalry + 1 + 2 * self.n_harmonics)
+        return range(self.own_waves.stop, self.own_waves.stop + 2 * self.n_harmonics)
 
     @property
     def weekdays(self) -> range:
@@ -134,7 +153,7 @@ class Coefficients:
         return Prior(
             shops,
             self._matrix(by_group + self._season_spreads()),
-            self._matrix([*varying, ([self.rivalry], 0.8)]),
+            self._matrix([*varying, ([self.rivalry], 0.8), *self._own_season_spreads()]),
         )
 
     def prior_given_lasting(self, deal: int | None) -> Prior:
@@ -143,7 +162,11 @@ class Coefficients:
         shop = self._matrix([(deals, 2 * DEAL_DOUBT), *self._other_doubts()])
         varying = [(deals, 0.6), *self._flag_spreads()]
         by_group = self._matrix(varying + self._season_spreads())
-        return Prior([(np.zeros(self.size), shop)], by_group, self._matrix(varying))
+        return Prior(
+            [(np.zeros(self.size), shop)],
+            by_group,
+            self._matrix(varying + self._own_season_spreads()),
+        )
 
     def _other_doubts(self) -> list[tuple[list[int], float]]:
         doubts = [([flag], 1.0) for flag in self.flags] + [([self.decline], 0.01)]
@@ -155,6 +178,9 @@ class Coefficients:
 
     def _season_spreads(self) -> list[tuple[list[int], float]]:
         return [([each], 0.08) for each in self.harmonics]
+
+    def _own_season_spreads(self) -> list[tuple[list[int], float]]:
+        return [([each], 0.25) for each in self.own_waves]
 
     def _matrix(self, directions: Sequence[tuple[Sequence[int], float]]) -> Array:
         matrix = np.zeros((self.size, len(directions)))

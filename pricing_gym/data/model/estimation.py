@@ -145,6 +145,7 @@ def _second_stage(fit: Regression, values: Array, *, fit_deals: bool) -> int:
     excess = own[:, deal].clip(min=0)
     own[:, deal] -= excess
     own[:, :2] = (own[:, :2] + excess[:, None]).clip(max=0)
+    own[:, terms.own_waves] = 0  # from here on, drift stands for them
     own[:, terms.decline] = own[:, terms.decline].clip(min=0)
     if not fit_deals:
         # What an assumed response gets wrong is now noise, and must not pass for drift.

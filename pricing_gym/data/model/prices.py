@@ -1,4 +1,4 @@
-"""The two summaries of prices that demand depends on. Prices are logs over the usual price."""
+"""Summaries of prices, which are logs over the usual price."""
 
 from typing import NamedTuple
 
@@ -54,3 +54,16 @@ def remembered(log_price: Array, memory: float, start: Array) -> Array:
     for period, met in enumerate(log_price.T):
         path[period + 1] = path[period] + memory * (met - path[period])
     return path.T
+
+
+def yearly_correlations(series: Array, times: Array, year: float) -> tuple[Array, Array]:
+    """Each row's correlation with itself a year on, and half a year on."""
+
+    def correlation(lag: int) -> Array:
+        _, earlier, later = np.intersect1d(times + lag, times, return_indices=True)
+        if len(later) < 0.6 * year:
+            return np.zeros(len(series))
+        a, b = (series[:, at] - series[:, at].mean(axis=1)[:, None] for at in (earlier, later))
+        return np.asarray(np.vecdot(a, b) / np.sqrt(np.vecdot(a, a) * np.vecdot(b, b) + 1e-18))
+
+    return correlation(round(year)), correlation(round(year / 2))

@@ -55,6 +55,8 @@ class Regression:
         self.calendar = calendar = Calendar.of(sales, history, self.usual_units)
         mimics = calendar.yearly_sales[self.group], np.broadcast_to(calendar.inflation, youth.shape)
         self._other_columns = [*sales.promotions.values(), youth, *mimics]
+        angles = 2 * np.pi * np.broadcast_to(calendar.in_year, youth.shape)
+        self._own_waves = [np.sin(angles), np.cos(angles)] if terms.has_own_seasons else []
         self._seasons = calendar.past_seasons()[self.group]
         weekdays = (times - times[-1] - 1) % 7 == np.arange(terms.n_weekdays)[:, None]
         self._calendar = np.vstack([terms.waves(calendar.in_year), weekdays - 1 / 7])
@@ -78,7 +80,7 @@ class Regression:
         prices = self.terms.price_columns(
             self.saturation.felt(self.x), weight, self.group, curvature
         )
-        self._columns = [*prices, *self._other_columns, prices[GROUP]]
+        self._columns = [*prices, *self._other_columns, prices[GROUP], *self._own_waves]
 
     def effects(self) -> Array:
         """What prices, flags, age and the calendar add to log units."""
@@ -133,15 +135,17 @@ class Regression:
         residuals, smoother = self._working - self.effects(), self.variation.smoother(self.counting)
         common, precision = self._by_group(residuals, self.counting)
         means = [parent_means(column, smoother.weights, group) for column in self._columns]
-        means[terms.rivalry] *= 0  # it is only ever a difference between products
+        differences = [terms.rivalry, *terms.own_waves]  # these are only ever between products
+        for place in differences:
+            means[place] *= 0
         apart = [column - mean[group] for column, mean in zip(self._columns, means, strict=True)]
         of_groups, weight = self.group_variation.smoother(precision), smoother.weights.sum(axis=1)
         share = (weight + 1e-9) / np.bincount(group, weight + 1e-9)[group]
         # In a small group, much of the mean surprise is its products' own, and no shared shock.
         shocks = common - of_groups.whiten(common) / np.maximum(precision, 1e-12)
         within = robust_evidence(smoother, residuals - shocks[group], apart, shared_shocks=False)
-        rivalry = within.score[:, terms.rivalry]
-        rivalry -= share * np.bincount(group, rivalry)[group]
+        totals = group_totals(within.score[:, differences], group)
+        within.score[:, differences] -= share[:, None] * totals[group]
         columns = [*means, *self._calendar]
         over_time = robust_evidence(of_groups, common, columns, shared_shocks=True)
         within = within.mapped(terms.placement(len(apart), confounded=True))

@@ -165,7 +165,7 @@ def _optional_panels(
     known = {role for role, values in amounts.items() if not np.isnan(values).all()}
     if "cost" in known:
         cost = grid.mean(amounts["cost"], np.maximum(amounts["units"], 1e-9))
-        share = np.nanmedian(cost / price)
+        share, panels["cost_known"] = np.nanmedian(cost / price), ~np.isnan(cost)
         add("cost", cost, share * price, f"it is taken as {share:.0%} of the price, as is usual")
     if "full_price" in known:
         highest = price.max(axis=1, keepdims=True)

@@ -77,3 +77,22 @@ def test_the_usual_price_follows_a_rise_in_price_and_cost(price, cost, usual):
     frame = shop(100, np.where(lately, price, 10.0), cost=np.where(lately, cost, 6.0))
     problem = gym.make("LongTail-v0", data=frame).unwrapped.problem
     assert problem.costs * (1 + problem.usual_margins) == pytest.approx(usual, rel=0.02)
+
+
+def test_products_own_seasons_do_not_hide_their_response_to_price():
+    random = np.random.default_rng(0)
+    wave = np.sin(2 * np.pi * (np.arange(104) / 52 + random.uniform(size=(8, 1))))
+    price = (10 * np.exp(0.08 * wave + random.normal(0, 0.03, wave.shape))).round(2)
+    lasting = fitted(shop(100 * np.exp(0.4 * wave) * (price / 10) ** -2.5, price))[0].overall()
+    assert lasting["lasting"].low < -2.5 < lasting["lasting"].high < -0.5
+
+
+def test_a_replay_takes_no_cost_from_later_weeks():
+    def margins(later_cost):
+        cost = 6 * ONES
+        cost[0] = np.where(np.arange(104) < 30, np.nan, later_cost)
+        env = gym.make("AssortmentReplay-v0", data=shop(50, 10.0, cost=cost), start=30)
+        return env.reset(seed=0)[0]["margin"]
+
+    assert margins(1) == pytest.approx(4)
+    assert margins(9) == pytest.approx(4)

@@ -18,6 +18,11 @@ class StatusQuo(Policy[AssortmentProblem]):
     def __init__(self, problem: AssortmentProblem, *, periods: int = 8) -> None:
         super().__init__(problem)
         self._periods = checks.integer("periods", periods, 1)
+        if not getattr(problem, "history", 0):
+            self._notes = (
+                "is shown no earlier sales here, so it keeps what the prior favours. A shop that "
+                "knows its best sellers earns more: AssortmentReplay-v0 measures that.",
+            )
 
     def act(self, observations: Observation) -> Array:
         problem, recent = self.problem, earlier_sales(observations)[:, -self._periods :]
