@@ -157,9 +157,8 @@ def _levels(
     """Rates at the model's usual prices as play opens, and all the effects that need no price."""
     periods = np.arange(sales.n_periods)
     life = (periods >= model.first_period[:, None]) & (periods <= model.last_period[:, None])
-    lift, bursts = _left_to_chance(model, sales, life, sets_prices)
-    all_bursts = _left_to_chance(model, sales, life, False)[1] if sets_prices else bursts
-    model, drift = matched(model, life, all_bursts), model.drift_now
+    lift, bursts, played = _left_to_chance(model, sales, life, sets_prices)
+    model, drift = matched(model, life, played, bursts), model.drift_now
     rates, usual = model.level * lift, model.past_units.mean(axis=1, where=life)
     if relaunch:  # and a product launched anew starts there
         rates, drift = np.where(model.on_sale, rates, usual), drift * model.on_sale
@@ -182,10 +181,11 @@ def _levels(
 
 def _left_to_chance(
     model: DemandModel, sales: Sales, life: Array, sets_prices: bool
-) -> tuple[Array, dict[str, Array]]:
+) -> tuple[Array, dict[str, Array], Array]:
     """The mean factor, and the bursts about it, from what the shop did and the agent cannot do.
 
     With these, a market that is played at the file's prices has the file's mean and variation.
+    Last comes the factor from the prices that the agent does set, as [product, period].
     """
     logs = model.saturation.felt(np.log(sales.price / model.usual_price[:, None]))
     gaps = logs - remembered(logs, model.memory, logs[:, 0])[:, :-1]
@@ -201,7 +201,7 @@ def _left_to_chance(
     variance = np.log(square / lift**2).clip(min=1e-12)
     # A lognormal's autocorrelation is less than its log's.
     kept = np.log1p(kept.clip(0) * np.expm1(variance)) / variance
-    return lift, {"burst": np.sqrt(variance), "burst_persistence": kept}
+    return lift, {"burst": np.sqrt(variance), "burst_persistence": kept}, played
 
 
 def _rounded(name: str, value: Any) -> Any:

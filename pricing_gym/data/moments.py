@@ -21,10 +21,13 @@ _FEWEST_PRODUCTS, _FEWEST_PERIODS = 30, 20
 _FEWEST_CELLS, _MOST_CELLS = 20_000, 150_000
 
 
-def matched(model: DemandModel, life: Array, bursts: Mapping[str, Array]) -> DemandModel:
+def matched(
+    model: DemandModel, life: Array, prices: Array, bursts: Mapping[str, Array]
+) -> DemandModel:
     """With all `lumpiness` times one factor, and all drift made wider or briefer alike.
 
-    Each product is simulated with its own life, mean and seasons, and new drift and bursts.
+    Each product is simulated with its own life, mean, seasons and factor from `prices`, and
+    with new drift and bursts.
     """
     counted = (life.sum(axis=1) > 2) & model.past_units.any(axis=1)
     if counted.sum() < _FEWEST_PRODUCTS or life.shape[1] < _FEWEST_PERIODS:
@@ -38,8 +41,8 @@ def matched(model: DemandModel, life: Array, bursts: Mapping[str, Array]) -> Dem
         for_bursts, bursts["burst"][rows], bursts["burst_persistence"][rows]
     )
     in_year = model.next_in_year - model.period_in_years * np.arange(life.shape[1], 0, -1)
-    seasons = model.season(in_year)[model.group[rows]]
-    steady *= seasons / seasons.mean(axis=1, where=life, keepdims=True)
+    known = model.season(in_year)[model.group[rows]] * prices[rows]
+    steady *= known / known.mean(axis=1, where=life, keepdims=True)
     noise = replace(model, dispersion=model.dispersion[rows], tail=model.tail[rows])
     real, costs = _moments(units, life), {}
     for drift, power in product(_DRIFT_FACTORS, _POWERS):

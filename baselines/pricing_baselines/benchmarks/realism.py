@@ -26,7 +26,7 @@ _ROOM_FOR_DEALS = 0.7  # the margin in a file with no cost, as no price below co
 _N_FOLDS, _FEWEST_PRODUCTS = 5, 20
 # Episodes are fewer in a large catalogue, whose products average out their own luck.
 _PRODUCT_EPISODES, _EPISODES = 10_000, (3, 200)
-_MOST_CLASSIFIED = 10
+_MOST_CLASSIFIED = 30  # one episode of a small shop gives an AUC only to ±0.1
 _LEGEND = (
     "LongTail-v0 plays the periods after each file, at the prices of the file's last periods. A "
     "product is launched late if it first sells after a quarter of them. Variance over mean is the "

@@ -274,7 +274,9 @@ def test_large_orders_that_the_fit_missed_are_put_back(known, factors):
     model, _ = fitted(table(units=units, price=4))
     zeros = np.zeros(80)
     model = replace(model, lumpiness=zeros + 8 * known, dispersion=zeros, tail=zeros)
-    found = matched(model, units >= 0, {"burst": zeros, "burst_persistence": zeros})
+    found = matched(
+        model, units >= 0, np.ones(units.shape), {"burst": zeros, "burst_persistence": zeros}
+    )
     assert factors[0] <= found.lumpiness[0] / (8 * known) <= factors[1]
 
 
