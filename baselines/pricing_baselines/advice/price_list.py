@@ -49,6 +49,7 @@ class PriceList:
         is_blind = shop.model.assumed >= set(ELASTICITIES) and shop.assumed_elasticity is None
         if is_blind := is_blind and rules.confidence is None:
             confidence = np.inf
+        limits = limits.held(shop.is_untried, "untried")
         chosen = choice.choose(model, limits, proposed, confidence, rules.max_changes)
         return cls(shop, model, limits, chosen, span, None if is_blind else confidence)
 
@@ -63,15 +64,18 @@ class PriceList:
         *,
         floors: Mapping[str, Any] = {},
         ceilings: Mapping[str, Any] = {},
+        margin_range: Array | None = None,
         restocks: bool = False,
     ) -> Self:
         """New regular prices for those of these rows that are not set aside."""
         if not len(kept := rows[set_aside[rows] == ""]):
             raise InputError("there is no price to set: all are discontinued or out of season")
         today = shop.regular_price
-        limits = Limits.of(shop, rules, kept, today, floors=floors, ceilings=ceilings)
-        if not restocks:
-            limits = limits.without_cuts(shop.products.figures["stock"] == 0, "stock")
+        uncut = None if restocks else shop.products.figures["stock"] == 0
+        limits = Limits.of(shop, rules, kept, today, floors=floors, ceilings=ceilings, uncut=uncut)
+        if margin_range is not None:
+            low, high = np.outer(1 + margin_range, shop.cost)
+            limits = limits.towards(low, high, "margin_range", forces=rules.max_changes is None)
         model = ProfitModel.lasting(shop, set_aside == "")
         return cls.choose(shop, model, limits, rules, proposed, f"a {shop.sales.period}")
 
@@ -90,7 +94,11 @@ class PriceList:
 
     @cached_property
     def outcome(self) -> Outcome:
-        return self.model.outcome(self.today, self.prices)
+        outcome = self.model.outcome(self.today, self.prices)
+        # Where no price of a group moves, all that is left is rounding error.
+        group = self.model.group
+        has_moved = np.isin(group, group[self.prices != self.today])[:, None]
+        return Outcome(*(np.where(has_moved, each, 0.0) for each in outcome))
 
     @cached_property
     def units(self) -> Array:
@@ -116,10 +124,14 @@ class PriceList:
         set_aside: Array,
         notes: Sequence[str],
         *,
+        leading: str,
         details: Mapping[int, str] = {},
         shown: Array | None = None,
     ) -> Recommendation:
-        """The setting's columns, `details` for the reasons and `shown` go by the shop's rows."""
+        """The setting's columns, `details` for the reasons and `shown` go by the shop's rows.
+
+        `leading` names the columns after the description, which programs may read by position.
+        """
         sales, rows = self.shop.sales, self.rows if shown is None else shown
         family = dict(zip(self.rows.tolist(), self.limits.family.tolist(), strict=True))
         today, prices, profit = self.today[rows], self.prices[rows], self.outcome.profit[rows]
@@ -138,6 +150,8 @@ class PriceList:
             "chance_of_gain": np.where(prices == today, np.nan, (profit > 0).mean(axis=1).round(2)),
             "depends_on": [" ".join(self.doubts[family[row]]) for row in rows],
         }
+        first = ["product", "description", *leading.split()]
+        columns = {name: columns[name] for name in first} | columns
         columns["reason"] = [
             " ".join(filter(None, [*self._reason(row, family[row]), details.get(row)]))
             for row in rows.tolist()

@@ -7,7 +7,8 @@ from pricing_gym.data.sales import Sales
 
 _RULES = {
     "cost": "the floor at its cost",
-    "stock": "the rule against cuts with no stock",
+    "stock": "the lack of stock",
+    "untried": "the doubt about today's price",
 }
 
 
@@ -21,7 +22,11 @@ def for_holding(limits: Limits, chosen: Choice, family: int, *, is_blind: bool) 
     asked = chosen.asked[family]
     move = f"a {'rise' if wanted > today else 'cut'} to {wanted / 100:,.2f}"
     if limits.low_rule[family] == "locked":
-        return "Hold: its price is locked."
+        return f"Hold: {'its family' if limits.sizes[family] > 1 else 'its price'} is locked."
+    if chosen.price[family] != today:
+        return "Hold: the rest of its family moves to this price."
+    if "untried" in (limits.low_rule[family], limits.high_rule[family]):
+        return "Hold: today's price is too far from any in the sales file to forecast from."
     if is_blind:
         return "Hold: the file does not show how sales respond to price."
     if chosen.crowded_out[family]:
@@ -32,8 +37,14 @@ def for_holding(limits: Limits, chosen: Choice, family: int, *, is_blind: bool) 
         return f"Hold: {move} may pay, but the gain is not clear (a chance of {chance:.0%})."
     if (rule := _binding_rule(limits, family, asked)) == "allow_increase":
         return "Hold: it is marked down far enough already, and a markdown raises no price."
+    if rule == _RULES["stock"]:
+        who = "a product of its family" if limits.sizes[family] > 1 else "it"
+        return f"Hold: {who} has no stock, so a cut would sell no more."
+    way = "rise" if asked > today else "cut"
+    if rule and (steps := _coarse_steps(limits, family, today, asked)):
+        return f"Hold: {steps} has no price for a {way} that {rule} allows."
     if rule:
-        return f"Hold: {rule} stops a {'rise' if asked > today else 'cut'}."
+        return f"Hold: {rule} stops a {way}{' in its family' * bool(limits.sizes[family] > 1)}."
     if abs(asked / today - 1) >= LEAST_CHANGE:
         return f"Hold: no allowed price is nearer than today's to {asked / 100:,.2f}."
     return "Hold: no better price was found."
@@ -47,9 +58,14 @@ def for_changing(limits: Limits, chosen: Choice, family: int, today: float) -> s
     change = abs(price / 100 / today - 1)
     text = f"{verb} {change:.{int(change < 0.02)}%}, from {today:,.2f} to {price / 100:,.2f}"
     if price == fallback:
-        return f"{text}, to meet {_binding_rule(limits, family, 100 * today) or 'its family'}."
-    if price == wanted and (rule := _binding_rule(limits, family, chosen.asked[family])):
-        return f"{text}, as far as {rule} allows."
+        return f"{text}, {_forced(limits, family, today)}."
+    if (price > fallback) != (verb == "Raise"):
+        return f"{text}, to match its family."
+    asked, whom = chosen.asked[family], " its family" * bool(limits.sizes[family] > 1)
+    if price == wanted and (rule := _binding_rule(limits, family, asked)):
+        if steps := _coarse_steps(limits, family, price, asked):
+            return f"{text}, as far as {rule} and {steps} allow{whom}."
+        return f"{text}, as far as {rule} allows{whom}."
     if abs(wanted - fallback) > abs(price - fallback):
         return f"{text}; going on to {wanted / 100:,.2f} is less sure to pay."
     return f"{text}."
@@ -76,6 +92,27 @@ def beyond_experience(sales: Sales, row: int, today: float, price: float) -> str
     if price < min(seen.min(), today) * (1 - LEAST_CHANGE):
         return "It has never sold at so low a price."
     return ""
+
+
+def _forced(limits: Limits, family: int, today: float) -> str:
+    """Why a price must move. A rule that only limits moves is never the cause of one."""
+    rule, stopper = _binding_rule(limits, family, 100 * today), limits.stopped_by[family]
+    if stopper:
+        aim = "its cost" if rule == _RULES["cost"] else rule
+        return f"towards {aim}, as far as {_RULES.get(stopper, stopper)} allows"
+    if rule == "locked":
+        return "to match the locked price in its family"
+    if rule in ("", "max_change", "allow_increase", _RULES["stock"], _RULES["untried"]):
+        return "to match its family" if limits.sizes[family] > 1 else "to meet the rules"
+    return f"to meet {rule}"
+
+
+def _coarse_steps(limits: Limits, family: int, cents: float, asked: float) -> str:
+    """What keeps a price short of the limit in its way, if it is not at that limit."""
+    limit = (limits.high if asked > cents else limits.low)[family]
+    if abs(limit - cents) <= max(1, cents * LEAST_CHANGE / 2):
+        return ""
+    return "price_ending" if limits.ladder is None else "the ladder"
 
 
 def _binding_rule(limits: Limits, family: int, cents: float) -> str:

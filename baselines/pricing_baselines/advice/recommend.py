@@ -2,10 +2,11 @@
 
 import inspect
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
+from pricing_baselines.advice.reasons import amount
 from pricing_baselines.advice.recommendation import Recommendation
 from pricing_baselines.advice.request import Request
 from pricing_baselines.advice.rules import Rules
@@ -88,6 +89,7 @@ def recommend(
     # Nobody sets the price or the stock of postage, so fees get no advice.
     sales = with_plan(without_fees(sales_files.read_sales(data)), plan)
     listed = Products.blank(sales.products) if listed is None else listed.for_codes(sales.products)
+    arguments |= _as_in_the_file(arguments, sales.products)
     assumed = (arguments.get(name) for name in ("assumed_margin", "assumed_elasticity"))
     shop, agents = Shop.of(sales, listed, *assumed), trained_agents(nearest_id(env))
     request = Request(shop, rules, _fitted_id(env), arguments, policy, agents)
@@ -96,9 +98,31 @@ def recommend(
     except SystemExit as error:
         raise InputError(f"the policy called sys.exit({error.code!r})") from error
 
-    notes = (*listed.notes, *rules.lines(), *shop.notes.lines(), *request.notes, *result.notes)
+    notes = (*listed.notes, *rules.lines(), *shop.notes.lines(), *request.notes)
+    notes += (*_clear_loss(result.summary), *result.notes)
     about = {"source": os.path.basename(sales.source), "last_period": sales.periods[-1]}  # noqa: PTH119
     return replace(result, notes=tuple(dict.fromkeys(notes)), summary=about | dict(result.summary))
+
+
+def _as_in_the_file(arguments: Mapping[str, Any], codes: Sequence[str]) -> dict[str, Any]:
+    """The arguments that name products, whose codes match as a products file's do."""
+    from pricing_gym.data.reader.products import respelt
+
+    found: dict[str, Any] = {}
+    if isinstance(one := arguments.get("product"), str | int):
+        (found["product"],) = respelt([str(one)], codes)
+    if isinstance(several := arguments.get("products"), str | list | tuple):
+        several = several.split(",") if isinstance(several, str) else several
+        found["products"] = respelt([str(code).strip() for code in several], codes)
+    return found
+
+
+def _clear_loss(summary: Mapping[str, Any]) -> Iterator[str]:
+    if summary["profit_change_ci95"][1] < 0:
+        yield (
+            f"Warning: this list is expected to lose {amount(-summary['profit_change'])} of profit "
+            f"{summary['span']}. The reasons show which rules, or which policy, ask for that."
+        )
 
 
 def _fitted_id(env: str) -> str:

@@ -69,5 +69,5 @@ class Request:
 
 
 def name_of(policy: Any) -> str:
-    """For a reason, as in "Proposed by ithax"."""
+    """For a reason, as in "It is the choice of greedy"."""
     return policy.partition("(")[0].strip() if isinstance(policy, str) else "the agent"

@@ -13,6 +13,10 @@ from pricing_gym.core import Array, InputError, brief, checks
 DEFAULT_MAX_CHANGE = 0.2
 #: A smaller change is not worth a new label.
 LEAST_CHANGE = 0.02
+#: A family that moves a price by more than this share is more likely a slip than a rule.
+_FAMILY_REACH = 2 * DEFAULT_MAX_CHANGE
+#: Endings repeat after this many cents, which holds two digits of a price in whole units.
+_CYCLE = 10_000
 _NO_LIMIT = 1e13
 _MOST_NAMED = 5
 #: Keeps 1.1 × 100 from being rounded up to 111.
@@ -44,13 +48,20 @@ class Rules:
         """A note of the rules that were set, if any."""
         given = [f"{name}={value}" for name, value in vars(self).items() if value is not None]
         given = [rule for rule in given if not rule.endswith("=False")]
-        return [f"Rules: {', '.join(given)}."] * bool(given)
+        lines = [f"Rules: {', '.join(given)}."] * bool(given)
+        if (change := self.max_change or 0) > 1:
+            lines.append(
+                f"Warning: max_change is a share, so {change:g} allows a change of {change:,.0%}. "
+                f"For {change:g}%, set {change / 100:g}."
+            )
+        return lines
 
 
-def _endings(value: Any) -> Array:
-    """The allowed cents, from 0.99 or 99, from 9 for a last digit, or from a list of those."""
+def _endings(value: Any, *, whole_units: bool = False) -> Array:
+    """The allowed cents of a cycle, from 0.99 or 99, from 9 for a last digit, or from a list."""
+    tick = 100 if whole_units else 1
     if value is None:
-        return np.arange(100)
+        return np.arange(0, _CYCLE, tick)
     parts = value.split(",") if isinstance(value, str) else value
     endings = set[int]()
     for part in parts if isinstance(parts, list | tuple | np.ndarray) else [parts]:
@@ -62,7 +73,8 @@ def _endings(value: Any) -> Array:
         if cents not in range(100) or (isinstance(value, str) and value.startswith("0,")):
             endings.clear()
             break
-        endings.update(range(int(cents), 100, 10 if 1 <= number <= 9 else 100))
+        unit = tick if number >= 1 else 1
+        endings.update(range(unit * int(cents), _CYCLE, unit * (10 if 1 <= number <= 9 else 100)))
     if not endings:
         raise InputError(
             "price_ending must be cents such as 0.99, a last digit such as 9, or a list such as "
@@ -87,6 +99,8 @@ class Limits:
     #: The price if no change is worth making: today's, unless that breaks a rule.
     fallback: Array
     endings: Array
+    #: The rule that keeps the fallback short of a cost or a range that it moves towards, or "".
+    stopped_by: Array
     #: [family, rung]: the only new prices, if there is a ladder.
     ladder: Array | None = None
 
@@ -101,18 +115,27 @@ class Limits:
         floors: Mapping[str, Any] = {},
         ceilings: Mapping[str, Any] = {},
         is_markdown: bool = False,
+        uncut: Array | None = None,
     ) -> Self:
-        """For these rows and the rest of their families. A setting may add limits, by name."""
+        """For these rows and the rest of their families. A setting may add limits, by name.
+
+        A product that is `uncut` has no stock, and is cut only as far as other rules force.
+        """
         rows, family = _with_families(shop, rows)
         today = np.rint(100 * prices[rows])
         all_floors, all_ceilings = _product_limits(shop, rules, prices, is_markdown)
         low, low_rule = _tightest({**all_floors, **floors}, rows, family, len(prices), 1)
         high, high_rule = _tightest({**all_ceilings, **ceilings}, rows, family, len(prices), -1)
         middle = _commonest(today, family)
+        if uncut is not None:
+            np.maximum.at(middle, family, today * uncut[rows])
         ends = low.clip(min=1), high, low_rule, high_rule
-        limits = cls(rows, family, today, *ends, middle, _endings(rules.price_ending))
+        endings = _endings(rules.price_ending, whole_units=shop.has_whole_prices)
+        limits = cls(rows, family, today, *ends, middle, endings, np.full(len(low), "", object))
 
         limits = replace(limits, fallback=limits._fallback(shop, middle))
+        if rules.max_change is None:
+            limits._check_families(shop)
         n_forced = np.sum(is_forced := limits.fallback[family] != today)
         if rules.max_changes is not None and n_forced > rules.max_changes:
             raise InputError(
@@ -124,7 +147,7 @@ class Limits:
             limits = limits._lifted_to_cost(shop)
         if rules.max_change is None and not is_markdown:
             limits = limits._within(DEFAULT_MAX_CHANGE)
-        return limits
+        return limits if uncut is None else limits._without_cuts(uncut)
 
     @cached_property
     def sizes(self) -> Array:
@@ -140,14 +163,31 @@ class Limits:
         np.add.at(totals, self.family, values[self.rows])
         return totals
 
-    def without_cuts(self, products: Array, rule: str) -> Self:
-        """No cut, beyond what other rules force, for a family whose members are all among these."""
-        is_kept = (self.totals(products) == self.sizes) & (self.low < self.fallback)
-        low, name = (
-            np.where(is_kept, self.fallback, self.low),
-            np.where(is_kept, rule, self.low_rule),
+    def held(self, products: Array, rule: str) -> Self:
+        """No change, beyond what other rules force, for a family with one of these."""
+        is_held = self.totals(products) > 0
+        low, high = (np.where(is_held, self.fallback, end) for end in (self.low, self.high))
+        return self._narrowed(low, high, rule)
+
+    def towards(self, floors: Array, ceilings: Array, rule: str, *, forces: bool) -> Self:
+        """A range that yields to every other rule. Unless it `forces`, a price may stay outside."""
+        low, high = (
+            _tightest({rule: ends}, self.rows, self.family, len(ends), sign)[0]
+            for ends, sign in ((floors, 1), (ceilings, -1))
         )
-        return replace(self, low=low, low_rule=name)
+        aim = self.fallback.clip(low, high) if forces else self.fallback
+        ends = low.clip(self.low, self.high), high.clip(self.low, self.high)
+        inside = self._ended(aim, *ends)
+        moved = np.where(np.isnan(inside), self.nearest(aim), inside)
+        fallback = np.where(aim == self.fallback, aim, moved)
+        is_short = forces & ((fallback < low) | (fallback > high))
+        stopper = np.where(fallback < low, self.high_rule, self.low_rule)
+        stopper[(low <= self.high) & (high >= self.low)] = "price_ending"
+        return replace(
+            self._narrowed(np.minimum(ends[0], fallback), np.maximum(ends[1], fallback), rule),
+            fallback=fallback,
+            stopped_by=np.where(is_short, stopper, self.stopped_by),
+        )
 
     def with_ladder(self, full_prices: Array, depths: Array) -> Self:
         rungs = 100 * (self.totals(full_prices) / self.sizes)[:, None] * (1 - depths)
@@ -164,10 +204,10 @@ class Limits:
 
     def _ended(self, wanted: Array, low: Array, high: Array) -> Array:
         """The nearest price within limits that has an allowed ending, or else NaN."""
-        whole, cents = np.divmod(wanted.clip(low, high), 100)
-        ends = np.concatenate([self.endings[-1:] - 100, self.endings, self.endings[:1] + 100])
+        whole, cents = np.divmod(wanted.clip(low, high), _CYCLE)
+        ends = np.concatenate([self.endings[-1:] - _CYCLE, self.endings, self.endings[:1] + _CYCLE])
         places = np.searchsorted(ends, cents)[..., None] - np.array([1, 0], int)
-        near = 100 * whole[..., None] + ends[places]
+        near = _CYCLE * whole[..., None] + ends[places]
         is_within = (near >= low[..., None]) & (near <= high[..., None])
         return _nearest(np.where(is_within, near, np.nan), wanted)
 
@@ -181,15 +221,31 @@ class Limits:
             raise InputError(f"the rules conflict: {conflicts}{more}")
         return fallback
 
+    def _check_families(self, shop: Shop) -> None:
+        """Refuses a family whose prices lie far apart, such as a category taken for one."""
+        moves = np.abs(self.fallback[self.family] / self.today - 1)
+        for family in np.unique(self.family[moves > _FAMILY_REACH]):
+            rows, today = (each[self.family == family] for each in (self.rows, self.today))
+            if today.max() > (1 + _FAMILY_REACH) * today.min():
+                raise InputError(
+                    f"the rules conflict: the family {brief(shop.products.families[rows[0]])} "
+                    f"({named(shop, rows)}) has prices from {today.min() / 100:,.2f} to "
+                    f"{today.max() / 100:,.2f}, and one price for all would be a change of "
+                    f"{moves[self.family == family].max():,.0%}. Split the family, or set "
+                    "max_change to allow that"
+                )
+
     def _conflict(self, shop: Shop, family: int) -> str:
         rows = self.rows[self.family == family]
         who = named(shop, rows)
         if len(rows) > 1:
             who = f"the family {brief(shop.products.families[rows[0]])} ({who})"
-        low, high = self.low[family], self.high[family]
+        low, high, ceiling = self.low[family], self.high[family], self.high_rule[family]
+        if ceiling == "allow_increase":
+            ceiling = "a markdown raises no price, unless you set allow_increase"
         return (
             f"{who} must be at least {low / 100:,.2f} ({self.low_rule[family]}) and at most "
-            f"{high / 100:,.2f} ({self.high_rule[family]})"
+            f"{high / 100:,.2f} ({ceiling})"
         ) + ", which leaves no price with the price_ending" * bool(low <= high)
 
     def _lifted_to_cost(self, shop: Shop) -> Self:
@@ -205,6 +261,7 @@ class Limits:
             low=np.where(is_lifted, lifted, self.low),
             low_rule=np.where(is_lifted, "cost", self.low_rule),
             fallback=np.where(is_lifted, lifted, self.fallback),
+            stopped_by=np.where(is_lifted & (lifted < costs), self.high_rule, ""),
         )
 
     def _within(self, change: float) -> Self:
@@ -213,12 +270,20 @@ class Limits:
         np.maximum.at(low, self.family, np.ceil((1 - change) * self.today - _SLACK))
         np.minimum.at(high, self.family, np.floor((1 + change) * self.today + _SLACK))
         low, high = np.minimum(low, self.fallback), np.maximum(high, self.fallback)
+        return self._narrowed(low, high, "max_change")
+
+    def _without_cuts(self, products: Array) -> Self:
+        """A family keeps its one price, so none of it is cut if it has one of these."""
+        low = np.where(self.totals(products) > 0, self.fallback, self.low)
+        return self._narrowed(low, self.high, "stock")
+
+    def _narrowed(self, low: Array, high: Array, rule: str) -> Self:
         return replace(
             self,
             low=np.maximum(low, self.low),
             high=np.minimum(high, self.high),
-            low_rule=np.where(low > self.low, "max_change", self.low_rule),
-            high_rule=np.where(high < self.high, "max_change", self.high_rule),
+            low_rule=np.where(low > self.low, rule, self.low_rule),
+            high_rule=np.where(high < self.high, rule, self.high_rule),
         )
 
 

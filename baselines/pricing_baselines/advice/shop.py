@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pricing_baselines.advice.slips import check_figures
 from pricing_gym.core import Array, counted
 from pricing_gym.data.model import DemandModel, fit_demand
 from pricing_gym.data.notes import Notes, unit_costs
@@ -32,6 +33,8 @@ class Shop:
     latest_price: Array
     regular_price: Array
     cost: Array
+    #: Whether the products file's price is too far from the history to forecast from.
+    is_untried: Array
     #: NaN where the cost is known.
     assumed_margin: Array
     assumed_elasticity: float | None
@@ -48,6 +51,7 @@ class Shop:
         assumed_elasticity: float | None = None,
     ) -> "Shop":
         notes, given = Notes(), products.figures
+        is_untried = check_figures(sales, products, notes)
         margins = np.full(sales.n_products, np.nan)
         costs = given["cost"][:, None].repeat(sales.n_periods, axis=1)
         if (unknown := np.isnan(given["cost"])).any():
@@ -68,13 +72,21 @@ class Shop:
             np.where(np.isnan(given["price"]), prices, given["price"]).round(2).clip(min=0.01)
             for prices in _prices_today(sales, notes)
         )
-        today = latest, regular, costs[:, -1]
+        today = latest, regular, costs[:, -1], is_untried
         return cls(sales, products, model, *today, margins, assumed_elasticity, notes, model_notes)
 
     @cached_property
     def _rows(self) -> dict[str, int]:
         pairs = (enumerate(self.sales.names), enumerate(self.sales.products))
         return {name: row for each in pairs for row, name in each}
+
+    @cached_property
+    def has_whole_prices(self) -> bool:
+        """Whether the shop's prices have no cents, as in yen."""
+        prices = self.sales.price[self.sales.observed]
+        return bool(
+            np.median(prices) >= 100 and np.mean(np.abs(prices - prices.round()) < 1e-3) > 0.8
+        )
 
     def rows_of(self, names: tuple[str, ...]) -> Array:
         """For a market's products, which go by their codes or by `Sales.names`."""

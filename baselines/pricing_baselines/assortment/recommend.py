@@ -42,7 +42,10 @@ def recommend(request: Request) -> Recommendation:
     problem, size = informed.problem, informed.problem.shelf_size
 
     recent = shop.model.past_units[rows, -_RECENT_PERIODS:]
-    today = _best(recent.sum(axis=1) * problem.margins, is_open & recent.any(axis=1), size)
+    # What a product earned lately, it earned at the sales file's price.
+    is_repriced = ~np.isnan(shop.products.figures["price"][rows])
+    margins = np.where(is_repriced, (sales.price[:, -1] - shop.cost)[rows], problem.margins)
+    today = _best(recent.sum(axis=1) * margins, is_open & recent.any(axis=1), size)
     wanted, order = _wanted(policy, market, informed, sales.observed[rows, -1], recent)
     chosen = _within_rules(shop, rules, rows, order[is_open[order]], today, min(wanted, size), size)
 
@@ -71,16 +74,21 @@ def recommend(request: Request) -> Recommendation:
     columns: dict[str, Any] = {
         "product": [sales.products[row] for row in rows[shelf]],
         "description": [sales.descriptions[row] for row in rows[shelf]],
-        "action": np.where(today[shelf], "keep", "add"),
         "margin": problem.margins[shelf].round(4),
         "expected_units": problem.prior_mean[shelf].round(3),
         "expected_profit": profit[shelf].round(2),
+        "action": np.where(today[shelf], "keep", "add"),
         "expected_profit_low": ends[0, shelf].round(2),
         "expected_profit_high": ends[1, shelf].round(2),
         "reason": [reason(item) for item in shelf],
     }
     notes = [note for note in market.notes if "bulk order" in note or note.startswith("Kept")]
     notes += _notes(shop, problem, rows[today & ~chosen], is_open.sum())
+    if (is_short := is_open & (problem.prior_mean == shop.products.figures["stock"][rows])).any():
+        notes.append(
+            f"Warning: the stock is less than a {sales.period}'s demand, and caps the expected "
+            f"units, for {named(shop, rows[is_short])}. Leave the stock empty if more is coming."
+        )
     summary = {
         **_summary(problem, spread, today, chosen),
         "set_aside": dict(Counter(filter(None, aside))),
@@ -121,11 +129,13 @@ def _after_history(
 ) -> AssortmentMarket:
     """Beliefs are the forecast for the season at today's prices, with its errors. No truth."""
     model = shop.model
-    prices = shop.regular_price if model.identified else model.usual_price
+    tried = np.where(shop.is_untried, shop.sales.price[:, -1], shop.regular_price)
+    prices = tried if model.identified else model.usual_price
     units = shop.expected_units(prices, problem.horizon, settled=True)[rows]
+    units = np.fmin(units, shop.products.figures["stock"][rows])
     mean = (units * is_open).clip(SMALLEST, MAX_RATE)
     variance = mean**2 * np.expm1(model.level_error[rows].clip(1e-3, 2) ** 2)
-    margins = frozen((shop.regular_price - shop.cost)[rows].clip(SMALLEST))
+    margins = frozen((np.minimum(shop.regular_price, tried) - shop.cost)[rows].clip(SMALLEST))
     return AssortmentMarket(
         replace(problem, prior_mean=frozen(mean), prior_variance=frozen(variance), margins=margins)
     )

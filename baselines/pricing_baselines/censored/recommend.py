@@ -9,6 +9,7 @@ from pricing_baselines.advice.recommendation import Recommendation
 from pricing_baselines.advice.request import DEMAND_MODEL, Request
 from pricing_baselines.advice.set_aside import set_aside
 from pricing_baselines.advice.shop import Shop
+from pricing_baselines.advice.stock_outs import with_lost_sales
 from pricing_baselines.evaluation.adapters import policy_for
 from pricing_gym.core import Array
 from pricing_gym.core.vector import MarketVectorEnv
@@ -27,6 +28,11 @@ def recommend(request: Request) -> Recommendation:
     aside[rows] = ""
     if request.argument("unit_cost") is not None:
         shop = shop.with_costs(rows, problem.unit_cost)
+
+    families, stock_out_notes = shop.products.families, []
+    for row in np.flatnonzero(families == families[rows[0]]) if families[rows[0]] else rows:
+        shop, said = with_lost_sales(shop, row)
+        stock_out_notes += said
 
     proposed = None
     if policy is not None:
@@ -47,9 +53,9 @@ def recommend(request: Request) -> Recommendation:
 
     on_hand = np.zeros(sales.n_products) if sales.stock is None else sales.stock[:, -1]
     levels, details = np.zeros(sales.n_products), {}
-    for row, demand in zip(
-        prices.rows, _next_demand(shop, prices.prices, prices.rows), strict=True
-    ):
+    expected = shop.expected_units(prices.prices, 1, settled=False)
+    lasting = prices.units + prices.outcome.units.mean(axis=1)
+    for row, demand in zip(prices.rows, _next_demand(shop, expected, prices.rows), strict=True):
         shortage = max(prices.prices[row] - shop.cost[row] + problem.lost_sales_cost, 0)
         level = np.quantile(demand, shortage / (shortage + problem.holding_cost + 1e-12))
         if policy is not None and row in rows:  # the policy's level was for its own price
@@ -60,22 +66,31 @@ def recommend(request: Request) -> Recommendation:
         levels[row] = max(np.ceil(level), on_hand[row])
         what = "Stock up to" if levels[row] > on_hand[row] else "Order nothing: it has"
         details[row] = (
-            f"{what} {levels[row]:,.0f} units for an expected {demand.mean():,.0f}, which is "
-            f"enough in {np.mean(demand <= levels[row]):.0%} of {sales.period}s."
+            f"{what} {levels[row]:,.0f} units for an expected {expected[row]:,.0f} next "
+            f"{sales.period}, which is enough in {np.mean(demand <= levels[row]):.0%} of "
+            f"{sales.period}s."
         )
-    notes = [f"The product is {sales.names[rows[0]]}. Set product to choose another."]
+        if abs(lasting[row] - expected[row]) > max(1, expected[row] / 100):
+            details[row] += (
+                f" The other figures are for an average {sales.period} of the coming month, with "
+                f"{lasting[row]:,.0f} units."
+            )
+    notes = [
+        f"The product is {sales.names[rows[0]]}. Set product to choose another.",
+        *stock_out_notes,
+    ]
     if sales.stock is None:
         notes.append("No file has a stock column, so the order starts from no stock.")
     columns = {"level": levels, "order": levels - on_hand}
-    return prices.recommendation(columns, np.full_like(aside, ""), notes, details=details)
+    leading, aside = "current_price price level order", np.full_like(aside, "")
+    return prices.recommendation(columns, aside, notes, leading=leading, details=details)
 
 
-def _next_demand(shop: Shop, prices: Array, rows: Array) -> Array:
-    """[row, draw], with the first period's response to a new price."""
+def _next_demand(shop: Shop, expected: Array, rows: Array) -> Array:
+    """[row, draw], about the units that are expected of each product."""
     model, random = shop.model, np.random.default_rng(0)
     drifted = model.drift_spread**2 * (1 - model.drift_persistence**2)
     doubt = np.sqrt(model.level_error**2 + drifted).clip(max=1)[rows, None]
-    means = shop.expected_units(prices, 1, settled=False)[rows, None]
-    means = means * random.lognormal(-(doubt**2) / 2, doubt, (len(rows), _N_DRAWS))
+    means = expected[rows, None] * random.lognormal(-(doubt**2) / 2, doubt, (len(rows), _N_DRAWS))
     noise = {name: getattr(model, name)[rows] for name in ("dispersion", "lumpiness", "tail")}
     return replace(model, **noise).draw_units(random, means)

@@ -8,6 +8,7 @@ import numpy as np
 from pricing_baselines.advice.price_list import PriceList
 from pricing_baselines.advice.recommendation import Recommendation
 from pricing_baselines.advice.request import DEMAND_MODEL, Request, name_of
+from pricing_baselines.advice.rules import named
 from pricing_baselines.advice.set_aside import set_aside
 from pricing_baselines.core.policy import Policy
 from pricing_baselines.evaluation.adapters import policy_for
@@ -18,6 +19,7 @@ from pricing_baselines.long_tail.policies.tree import Tree
 from pricing_gym.core import Array, InputError, Observation
 from pricing_gym.core.env import MarketEnv
 from pricing_gym.long_tail import LongTailProblem, summary
+from pricing_gym.long_tail.calibration import MAX_MARKUP
 from pricing_gym.long_tail.dynamics import LongTailMarket
 
 _IGNORE_HISTORY = ("random", "manual", "thompson", "ucb")
@@ -40,28 +42,27 @@ def recommend(request: Request) -> Recommendation:
         margins = problem.from_action(player.act(_after_history(market))[0])
         asked = problem.costs * (1 + margins)
         proposed = request.proposal(rows, asked, asked)
-        details = dict(zip(rows, _evidence(player, problem, name_of(policy)), strict=True))
+        evidence = _evidence(player, problem, name_of(policy), proposed[0][rows])
+        details = dict(zip(rows, evidence, strict=True))
 
-    floors, ceilings = (
-        {"margin_range": shop.cost * (1 + end)}
-        if request.argument("margin_range") is not None
-        else {}
-        for end in problem.margins[[0, -1]]
-    )
+    margins = None if request.argument("margin_range") is None else problem.margins[[0, -1]]
     aside = set_aside(shop)
-    prices = PriceList.lasting(
-        shop, request.rules, rows, aside, proposed, floors=floors, ceilings=ceilings
-    )
+    prices = PriceList.lasting(shop, request.rules, rows, aside, proposed, margin_range=margins)
     columns = {
         "usual_price": shop.spread(rows, problem.costs * (1 + problem.usual_margins)).round(4),
         "margin": (prices.prices / np.where(shop.cost > 0, shop.cost, np.nan) - 1).round(3),
     }
     notes = ["The column margin is a share of the cost, and usual_price is last year's mean."]
-    if n_others := shop.sales.n_products - len(rows):
+    is_left_out = (aside == "") & ~np.isin(np.arange(len(aside)), prices.rows)
+    if (has_no_cost := is_left_out & (MAX_MARKUP * shop.cost < shop.regular_price)).any():
+        aside[has_no_cost] = "without a cost"
         notes.append(
-            f"Left out for n_products, or for having no cost: {n_others:,} of the products."
+            "Warning: there is no advice where the cost is 0 or next to it: "
+            f"{named(shop, np.flatnonzero(has_no_cost))}. Give the real costs in a products file."
         )
-    return prices.recommendation(columns, aside, notes, details=details)
+    aside[is_left_out & ~has_no_cost] = "beyond n_products"
+    leading = "cost usual_price price margin"
+    return prices.recommendation(columns, aside, notes, leading=leading, details=details)
 
 
 def _after_history(market: LongTailMarket) -> Observation:
@@ -82,9 +83,9 @@ def _after_history(market: LongTailMarket) -> Observation:
     return {key: values[None] for key, values in observation.items()}
 
 
-def _evidence(player: Policy[Any], problem: LongTailProblem, name: str) -> list[str]:
+def _evidence(player: Policy[Any], problem: LongTailProblem, name: str, asked: Array) -> list[str]:
     if not isinstance(player, CurveSampler | Hierarchical):
-        return [f"Proposed by {name}."] * problem.n_products
+        return [f"Before the rules and checks, {name} asked for {price:,.2f}." for price in asked]
     return [f"{pool}." for pool in _pools(problem, player.tree, player.pools())]
 
 

@@ -1,5 +1,6 @@
 """A markdown list, from the stock and the prices at the end of a sales file."""
 
+from collections import Counter
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -50,10 +51,14 @@ def recommend(
     """With no target, the markdowns that pay over the season. With one, a list that meets it."""
     shop, rules, market = request.shop, request.rules, request.market()
     problem, period = market.problem, shop.sales.period
-    has_target = value_target is not None or request.arguments.get("depth_target") is not None
+    has_target = value_target is not None or any(
+        request.arguments.get(name) is not None for name in ("value_share", "depth_target")
+    )
     policy = request.policy_or("ithax" if has_target else DEMAND_MODEL, market)
     if has_target and policy is None:
-        raise InputError(f"{DEMAND_MODEL} takes no value_target or depth_target: use ithax")
+        raise InputError(
+            f"{DEMAND_MODEL} takes no value_target, value_share or depth_target: use ithax"
+        )
     if has_target and rules.confidence is None:
         rules = replace(rules, confidence=0)
 
@@ -68,6 +73,9 @@ def recommend(
     stock[aside != ""] = 0
     if not stock.any():
         raise InputError("there is nothing to mark down: all is discontinued or out of season")
+    # What is gone for the season is not marked down with its family, and does not hold it back.
+    families = np.where(stock > 0, shop.products.families, "")
+    shop = replace(shop, products=replace(shop.products, families=families))
     full_price = np.maximum(calibration.last_full_price(shop.sales).round(2), today)
     market = replace(market, problem=replace(problem, full_price=frozen(full_price[rows])))
     ceilings = {"allow_increase": today}
@@ -98,7 +106,7 @@ def recommend(
     listed = listed[np.lexsort((-cover[listed], -depths[listed]))]
     columns = {"stock": stock, "last_sales": shop.sales.units[:, -1]}
     columns |= {"full_price": full_price, "depth": depths}
-    details = {row: _detail(cover[row], depths[row], period) for row in listed}
+    details = {row: _detail(cover[row], depths[row], period) for row in listed.tolist()}
     notes = [
         f"The list is for a season of {counted(problem.horizon, period)} with no new stock, after "
         f"which what is left fetches {problem.salvage:.0%} of its cost. Products not on it "
@@ -114,7 +122,31 @@ def recommend(
             "Set value_target and depth_target to change that."
         )
         notes += event.notes
-    return prices.recommendation(columns, aside, notes, details=details, shown=listed)
+    if not len(listed):
+        notes.append(_why_empty(prices))
+    leading = "stock last_sales full_price depth price"
+    return prices.recommendation(
+        columns, aside, notes, leading=leading, details=details, shown=listed
+    )
+
+
+def _why_empty(prices: PriceList) -> str:
+    limits, chosen = prices.limits, prices.chosen
+    rules = {"cost": "the floor at cost", "locked": "a lock", "untried": "a doubtful price"}
+    causes = Counter[str]()
+    for family, is_stuck in enumerate(limits.lowest >= limits.fallback):
+        rule = limits.low_rule[family]
+        if is_stuck:
+            cause = f"{rules.get(rule, rule)} leaves no lower price on the ladder"
+        elif chosen.crowded_out[family]:
+            cause = "max_changes leaves no room"
+        elif chosen.wanted[family] < limits.fallback[family]:
+            cause = "the gain is not clear"
+        else:
+            cause = "no markdown that the rules allow was found worth making"
+        causes[cause] += limits.sizes[family]
+    counts = (f"for {counted(n, 'product')}, {cause}" for cause, n in causes.most_common())
+    return f"The list is empty: {'; '.join(counts)}."
 
 
 def _depths(prices: Array, full_price: Array, ladder: Array) -> Array:

@@ -5,6 +5,7 @@ import numpy as np
 from pricing_baselines.advice.price_list import PriceList
 from pricing_baselines.advice.recommendation import Recommendation
 from pricing_baselines.advice.request import DEMAND_MODEL, Request, name_of
+from pricing_baselines.advice.rules import LEAST_CHANGE
 from pricing_baselines.advice.set_aside import set_aside
 from pricing_baselines.evaluation.adapters import policy_for
 from pricing_gym.core import Array, InputError
@@ -41,11 +42,13 @@ def recommend(request: Request) -> Recommendation:
     )
     at_top, at_bottom = (
         np.isclose(end, shop.spread(rows, limit))
-        for end, limit in zip((upper, lower), problem.limits[::-1], strict=True)
+        & np.isclose(end, prices.prices, rtol=LEAST_CHANGE)
+        & (way * (prices.prices - prices.today) >= 0)
+        for end, limit, way in zip((upper, lower), problem.limits[::-1], (1, -1), strict=True)
     )
     details = {
         row: f"The bounds stop at the {'highest' if at_top[row] else 'lowest'} price allowed."
-        for row in np.flatnonzero(at_top != at_bottom)
+        for row in np.flatnonzero(at_top != at_bottom).tolist()
     }
     lower, upper = _around_prices(prices, lower, upper)
     columns = {"last_price": shop.latest_price, "unit_cost": shop.cost}
@@ -56,7 +59,8 @@ def recommend(request: Request) -> Recommendation:
         "them, they are moved to it. They lie within the file's past prices, unless you set "
         "min_price and max_price. Set products or n_items to choose the products."
     ]
-    return prices.recommendation(columns, aside, notes, details=details)
+    leading = "last_price unit_cost lower upper price"
+    return prices.recommendation(columns, aside, notes, leading=leading, details=details)
 
 
 def _around_prices(prices: PriceList, lower: Array, upper: Array) -> tuple[Array, Array]:

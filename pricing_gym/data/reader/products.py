@@ -1,9 +1,11 @@
 """A products file: today's prices, costs and stock, and the shop's rules for each product."""
 
+import io
 import os
 import re
+import warnings
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,11 +13,12 @@ import pandas as pd
 
 from pricing_gym.core import Array, InputError, brief, checks
 from pricing_gym.data.reader import vocabulary
-from pricing_gym.data.reader.cells import Column, Table
+from pricing_gym.data.reader.cells import Column, Table, as_text
 from pricing_gym.data.reader.headers import NAMES, key, words
 from pricing_gym.data.reader.numbers import parse_numbers
 from pricing_gym.data.reader.options import Options, UnsettledError
 from pricing_gym.data.reader.sheet import listed
+from pricing_gym.data.reader.source import read_bytes
 from pricing_gym.data.reader.tables import frame_table, open_table
 
 #: Each role's headers, in tiers from the surest down.
@@ -36,7 +39,10 @@ _HEADERS = {
         "maxprice maximumprice pricemax pricemaximum highestprice ceiling ceilingprice "
         "priceceiling pricecap hochstpreis prixmax prixmaximum preciomaximo",
     ),
-    "locked": ("locked lock islocked pricelocked pricelock frozenprice gesperrt",),
+    "locked": (
+        "locked lock islocked pricelocked pricelock frozenprice gesperrt",
+        "donotchange dontchange donotchangeprice donotreprice nochange pricefreeze freezeprice",
+    ),
     "family": ("family pricefamily", "productfamily familyid familie famille familia"),
 }
 _TIERS = {role: [set(tier.split()) for tier in tiers] for role, tiers in _HEADERS.items()}
@@ -44,8 +50,25 @@ _TIERS = {role: [set(tier.split()) for tier in tiers] for role, tiers in _HEADER
 _FIGURES = {"price": False, "cost": True, "stock": True, "min_price": True, "max_price": False}
 _LOCKED = vocabulary.TRUE | {"locked", "lock", "✓", "✔"}
 _UNLOCKED = vocabulary.FALSE | {"unlocked"}
+#: The words of a header that may hold a rule. "Frozen" and "Fixed" could as well describe goods.
+_RULE_WORDS = vocabulary.word_set(
+    "min max minimum maximum lowest highest floor ceiling cap limit map msrp rrp margin markup "
+    "lock locked freeze frozen fixed hold keep exclude excluded change ending rule family"
+)
+_RULE_KEYS = re.compile(
+    r"^(min|max|mindest|hochst)(price|preis|marg|change|disc)|price(group|line)"
+)
+_NO_FAMILY = vocabulary.FALSE | {
+    "no family",
+    "not applicable",
+    "#n/a",
+    "#nv",
+    "keine",
+    "unassigned",
+}
 #: A look-up that found nothing, #N/A, is only an empty cell.
 _BROKEN_FORMULA = re.compile(r"#(?!N/?[AV]$)")
+_ERROR_VALUE = re.compile(r"#[a-z/0]+[!?]")
 #: From the strictest. A spreadsheet drops a code's leading zeros.
 _SPELLINGS: tuple[Callable[[str], str], ...] = (
     str,
@@ -129,6 +152,8 @@ def read_products(
     source = "the products table" if isinstance(data, pd.DataFrame) else os.fsdecode(data)
     try:
         table = frame_table(data) if isinstance(data, pd.DataFrame) else _open(source, options)
+        if table.facts.get("format") == "workbook":
+            _check_formulas(source, table)
         return _read(table, options, source)
     except InputError as error:
         message = str(error).replace("--sheet", "--products-sheet")
@@ -146,6 +171,33 @@ def _open(path: str, options: Options) -> Table:
     return table
 
 
+def _check_formulas(path: str, table: Table) -> None:
+    """A program may write a formula without its value, which would read as an empty cell."""
+    from openpyxl import load_workbook
+
+    content = read_bytes(path)
+    if b"xl/workbook.xml" not in content:
+        return
+    positions = _positions(table.header).values()
+    with warnings.catch_warnings(action="ignore"):  # of styles and extensions that it drops
+        sheets = [
+            load_workbook(io.BytesIO(content), read_only=True, data_only=only)[table.facts["sheet"]]
+            for only in (False, True)
+        ]
+        for sheet in sheets:
+            sheet.reset_dimensions()
+        for written, saved in zip(*(sheet.iter_rows() for sheet in sheets), strict=True):
+            for place in (place for place in positions if place < len(written)):
+                # A formula that gave "" is saved as text.
+                is_unsaved = saved[place].value is None and saved[place].data_type == "n"
+                if is_unsaved and written[place].data_type == "f":
+                    raise InputError(
+                        f"{table.header[place]} in cell {written[place].coordinate} is a formula "
+                        "with no saved value. Open the workbook in a spreadsheet and save it, or "
+                        "type the value"
+                    )
+
+
 def _read(table: Table, options: Options, source: str) -> Products:
     positions = _positions(table.header)
     cells = table.read(list(positions.values()))
@@ -157,20 +209,18 @@ def _read(table: Table, options: Options, source: str) -> Products:
     kept = _records(columns)
     columns = {role: column.keep(kept, indices[kept]) for role, column in columns.items()}
 
-    def texts(role: str) -> Array:
-        return np.array(columns[role].texts, object)[columns[role].codes]
-
-    blank = Products.blank(codes := texts("product").tolist())
+    codes = [columns["product"].texts[code] for code in columns["product"].codes]
+    blank = Products.blank(codes)
     figures = {**blank.figures, **_figures(columns, table, options.decimal)}
     locked = _locked(columns["locked"]) if "locked" in columns else blank.locked
     if "family" in columns:
-        named = ~columns["family"].reads(vocabulary.MISSING.__contains__)
-        blank.families[named] = texts("family")[named]
+        blank.families[:] = _families(columns["family"])
     rows = _once_each(codes, {**figures, "locked": locked, "family": blank.families}, columns)
 
     used = ", ".join(f"{role}={column.header}" for role, column in columns.items())
     unused = [name for i, name in enumerate(table.header) if name and i not in positions.values()]
     note = f"Read {source}: {checks.counted(len(rows), 'product')}, with {used}."
+    cautions = (*_unread_rules(table, positions.values()), *table.cautions)
     return Products(
         [codes[row] for row in rows],
         {role: values[rows] for role, values in figures.items()},
@@ -178,8 +228,39 @@ def _read(table: Table, options: Options, source: str) -> Products:
         blank.families[rows],
         frozenset(columns),
         source,
-        (note + f" Not used: {listed(unused, 12)}." * bool(unused), *table.cautions),
+        (note + f" Not used: {listed(unused, 12)}." * bool(unused), *cautions),
     )
+
+
+def _unread_rules(table: Table, used: Collection[int]) -> Iterator[str]:
+    places = [
+        place
+        for place, name in enumerate(table.header)
+        if place not in used and (_RULE_WORDS & {*words(name)} or _RULE_KEYS.search(key(name)))
+    ]
+    filled = zip(places, table.read(places) if places else [], strict=True)
+    if names := [table.header[i] for i, cells in filled if any(map(as_text, cells.dropna()))]:
+        yield (
+            f"Warning: the advice does not keep to {listed(names, 12)}, which may hold rules. A "
+            "product's rules are the columns min_price, max_price, locked and family. Others, "
+            "such as min_margin, are set for the whole list."
+        )
+
+
+def _families(column: Column) -> Array:
+    """Each row's label as it was first spelt, whatever its case, or else ""."""
+    if (broken := column.where(_BROKEN_FORMULA.match) & column.reads(_ERROR_VALUE.fullmatch)).any():
+        raise InputError(
+            f"{column.header} {column.cite(column.codes[broken.argmax()])} is no label"
+        )
+    labels = {text.casefold() for text in column.texts}
+    # Among families A, B and so on, F and N are two more.
+    is_lettered = any(len(label) == 1 and label.isalpha() for label in labels - {*"fnty"})
+    none = _NO_FAMILY - {"f", "n"} if is_lettered else _NO_FAMILY
+    firsts: dict[str, str] = {}
+    spelt = [firsts.setdefault(text.casefold(), text) for text in column.texts]
+    is_alone = column.reads(lambda text: re.sub(r"[.,]0+$", "", text) in none)
+    return np.where(is_alone, "", np.array(spelt, object)[column.codes])
 
 
 def _positions(header: Sequence[str]) -> dict[str, int]:
@@ -271,6 +352,12 @@ def _once_each(
                         f"product {brief(code)} has one {role} in {' and another in '.join(places)}"
                     )
     return list(firsts.values())
+
+
+def respelt(wanted: Sequence[str], codes: Sequence[str]) -> list[str]:
+    """Each code as `codes` has it, if only its case or its leading zeros differ."""
+    places = _places(wanted, codes)
+    return [codes[i] if i >= 0 else code for code, i in zip(wanted, places, strict=True)]
 
 
 def _places(wanted: Sequence[str], codes: Sequence[str]) -> Array:
