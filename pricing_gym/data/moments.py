@@ -70,7 +70,7 @@ def _moments(units: Array, life: Array) -> Array:
     squares = np.vecdot(gaps, gaps) + 1e-9
     ratio = np.median(squares / ((mean * life).sum(axis=1) + 1e-9))
     kept = [np.vecdot(gaps[:, lag:], gaps[:, :-lag]) / squares for lag in _LAGS]
-    return np.r_[np.log(ratio), np.quantile(kept, _QUANTILES, axis=1).ravel()]
+    return np.append(np.log(ratio), np.quantile(kept, _QUANTILES, axis=1))
 
 
 def _lognormal_path(normals: Array, spread: Array, kept: Array) -> Array:

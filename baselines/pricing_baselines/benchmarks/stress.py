@@ -52,7 +52,7 @@ def benchmark(progress: Progress) -> Report:
     report = Report([_HEADING], {"envs": {}})
     for env, (method, _) in METHODS.items():
         cases, names = dict(_cases(env_class(env).family)), (method, RULE, OURS)
-        played = {}
+        played: dict[str, list[Array]] = {}
         for done, (case, pinned) in enumerate(cases.items()):
             progress(env, done, len(cases))
             returns = _play(env, pinned, (STATUS_QUO, *names))

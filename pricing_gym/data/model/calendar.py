@@ -116,7 +116,7 @@ def _inflation(sales: Sales, history: History, times: Array) -> Array:
         """Chained over the products that are on sale, so that launches do not move it."""
         both = history.alive[:, 1:] & history.alive[:, :-1] & np.isfinite(np.diff(logs))
         steps = np.diff(logs).sum(axis=0, where=both) / np.maximum(both.sum(axis=0), 1)
-        return np.r_[0, steps.cumsum()]
+        return np.append(0, steps.cumsum())
 
     if len(times) < 3:
         return np.zeros(len(times))
