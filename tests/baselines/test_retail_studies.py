@@ -66,6 +66,7 @@ def test_the_stress_study_moves_one_parameter_at_a_time(study, monkeypatch, tmp_
     data, rows = study(stress, "stress")
     assert list(data) == ["no effect", case]
     base, method, ours = returns(split="test", n_items=2, pinned=tidy | {"bend": far})
-    assert data[case][METHOD][0] == pytest.approx(100 * (method.sum() / base.sum() - 1))
-    assert rows[case][2] == percent(ours, base, base)
+    assert ours.mean() > max(method.mean(), base.mean())
+    assert data[case][METHOD][0] == pytest.approx(100 * (method.sum() - base.sum()) / ours.sum())
+    assert rows[case][2] == percent(ours, base, ours)
     assert (tmp_path / "stress-results-1.png").read_bytes().startswith(b"\x89PNG")

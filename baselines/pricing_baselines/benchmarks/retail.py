@@ -1,5 +1,7 @@
 """Every baseline on the retail tier's held-out splits, with paired tests against ours."""
 
+import numpy as np
+
 from pricing_baselines.evaluation.compare import Progress, compare
 from pricing_baselines.evaluation.comparison import Comparison
 from pricing_baselines.evaluation.markdown_report import Report
@@ -62,9 +64,9 @@ def benchmark(progress: Progress) -> Report:
     return report
 
 
-def percent_lead(first: Array, second: Array, status_quo: Array) -> tuple[float, Interval]:
-    """The paired difference of two policies' returns, in percent of the status quo's."""
-    return ratio_and_interval(100 * (first - second), status_quo)
+def percent_lead(first: Array, second: Array, scale: Array) -> tuple[float, Interval]:
+    """The paired difference of two policies' returns, in percent of the size of a third's."""
+    return ratio_and_interval(100 * (first - second), scale * np.sign(scale.mean()))
 
 
 def verdict(interval: Interval, ahead: str, level: str, behind: str) -> str:

@@ -16,7 +16,7 @@ from pricing_baselines.benchmarks.retail import (
 from pricing_baselines.evaluation.compare import Progress
 from pricing_baselines.evaluation.markdown_report import Report
 from pricing_baselines.evaluation.rollouts import batches, rollout
-from pricing_baselines.evaluation.statistics import Interval, plus_minus
+from pricing_baselines.evaluation.statistics import Interval, mean_and_interval, plus_minus
 from pricing_baselines.registry import make_policy
 from pricing_gym.core import Array, Figure
 from pricing_gym.core.lookup import env_class, market_for
@@ -40,9 +40,10 @@ _HEADING = """# Where each paper's method stops working
 far end of its training range, and to the far end of its shifted range. A parameter that changes
 nothing alone is left out.
 
-Figures are gains over `status-quo`, in percent of what it earns, with paired 95% intervals on the
-test split. The last column tells whether the paper's method is ahead of, level with or behind
-`status-quo` and `tuned-rule`. With so many rows, a few verdicts will be wrong by chance."""
+Figures are gains over `status-quo` on the test split, in percent of the row's best return, with
+paired 95% intervals. The last column tells whether the paper's method is ahead of, level with or
+behind `status-quo`, and then `tuned-rule`. With so many rows, a few verdicts will be wrong by
+chance. The [cautions about these scores](retail-results.md) apply here too."""
 
 #: For each case, each policy's gain with its interval.
 Gains = Mapping[str, Mapping[str, tuple[float, Interval]]]
@@ -58,12 +59,8 @@ def benchmark(progress: Progress) -> Report:
             returns = _play(env, pinned, (STATUS_QUO, *names))
             if case == _NO_EFFECT or not all(map(np.allclose, returns, played[_NO_EFFECT])):
                 played[case] = returns
-        report.data["envs"][env] = gains = {
-            case: {
-                name: percent_lead(own, base, base) for name, own in zip(names, rest, strict=True)
-            }
-            for case, (base, *rest) in played.items()
-        }
+        gains = {case: _gains(names, returns) for case, returns in played.items()}
+        report.data["envs"][env] = gains
         rows = [
             [case, *(plus_minus(*gain, 1) for gain in gains[case].values()), _standing(*returns)]
             for case, returns in played.items()
@@ -97,9 +94,16 @@ def _play(env: str, pinned: dict[str, float], names: tuple[str, ...]) -> list[Ar
     ]
 
 
+def _gains(names: tuple[str, ...], returns: list[Array]) -> dict[str, tuple[float, Interval]]:
+    """Against the best policy's return, since some effects leave the status quo with nothing."""
+    base, *rest = returns
+    best = max(returns, key=np.mean)
+    return {name: percent_lead(own, base, best) for name, own in zip(names, rest, strict=True)}
+
+
 def _standing(base: Array, method: Array, rule: Array, ours: Array) -> str:
     words = [
-        verdict(percent_lead(method, rival, base)[1], "ahead", "level", "behind")
+        verdict(mean_and_interval(method - rival)[1], "ahead", "level", "behind")
         for rival in (base, rule)
     ]
     return ", ".join(words)
@@ -118,7 +122,11 @@ def _figure(envs: Mapping[str, Gains]) -> Figure:
                 gains, list(cases), xerr=highs - gains, fmt="o", ms=4, color=colour, label=name
             )
         axes.axvline(0, color="0.4", linewidth=1)
-        axes.set(title=env, xlabel=f"gain over {STATUS_QUO}, %", ylim=(len(cases) - 0.5, -0.5))
+        axes.set(
+            title=env,
+            xlabel=f"gain over {STATUS_QUO}, % of the best return",
+            ylim=(len(cases) - 0.5, -0.5),
+        )
         axes.tick_params(axis="y", labelsize=8)
         axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
         unbox(axes)
