@@ -9,12 +9,12 @@ from pricing_baselines.evaluation.statistics import Interval, plus_minus, ratio_
 from pricing_gym.core import Array
 
 OURS, STATUS_QUO, RULE = "adaptive", "status-quo", "tuned-rule"
-#: The paper's method, and then our best on the paper's own market.
-METHODS = {
+#: The paper's method, any other forms of it, and then our best on the paper's own market.
+METHODS: dict[str, tuple[str, ...]] = {
     "AssortmentRetail-v0": ("caro-gallien", "lagrangian"),
     "CensoredPricingRetail-v0": ("hpi", "likelihood"),
     "LongTailRetail-v0": ("dynalt", "hierarchical"),
-    "MarkdownRetail-v0": ("promotheus", "planner"),
+    "MarkdownRetail-v0": ("promotheus", "promotheus(objective=profit)", "ithax", "planner"),
     "PriceBoundsRetail-v0": ("cross-validation", "shrinkage"),
 }
 _EPISODES = {"LongTailRetail-v0": 16, "MarkdownRetail-v0": 30}
@@ -27,8 +27,8 @@ each [retail id](retail.md), from seed 0. Policies were tuned on the training sp
 
 Figures are in percent of what `status-quo` earns, with paired 95% intervals. *Gain* is a policy's
 return less that of `status-quo`. *Lead* is the return of `adaptive` less the policy's, and it is
-marked as a tie if its interval holds 0. The paper's method is listed third, and our best policy
-for the paper's market fourth. `oracle` sees the hidden demand, so it is no rival.
+marked as a tie if its interval holds 0. After `tuned-rule` come the paper's method, and our best
+policy for the paper's market. `oracle` sees the hidden demand, so it is no rival.
 
 Four cautions apply:
 

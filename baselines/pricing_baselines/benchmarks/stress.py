@@ -43,7 +43,10 @@ nothing alone is left out.
 Figures are gains over `status-quo` on the test split, in percent of the row's best return, with
 paired 95% intervals. The last column tells whether the paper's method is ahead of, level with or
 behind `status-quo`, and then `tuned-rule`. With so many rows, a few verdicts will be wrong by
-chance. The [cautions about these scores](retail-results.md) apply here too."""
+chance. The [cautions about these scores](retail-results.md) apply here too.
+
+A gain passes 100 where `status-quo` loses money. In censored pricing the first row mixes all eight
+of the paper's curves, and `hpi` [does better on the paper's own instance](leaderboard.md)."""
 
 #: For each case, each policy's gain with its interval.
 Gains = Mapping[str, Mapping[str, tuple[float, Interval]]]
@@ -51,7 +54,7 @@ Gains = Mapping[str, Mapping[str, tuple[float, Interval]]]
 
 def benchmark(progress: Progress) -> Report:
     report = Report([_HEADING], {"envs": {}})
-    for env, (method, _) in METHODS.items():
+    for env, (method, *_) in METHODS.items():
         cases, names = dict(_cases(env_class(env).family)), (method, RULE, OURS)
         played: dict[str, list[Array]] = {}
         for done, (case, pinned) in enumerate(cases.items()):
