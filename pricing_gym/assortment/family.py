@@ -30,14 +30,14 @@ FAMILY = {
     ),
     "drift": Range(
         "The standard deviation of each period's step in a product's log demand",
-        f"{_FITS} 0.11 to 0.39.",
+        f"{_FITS} 0.11 to 0.25, or 0.48 by month.",
         tidy=0,
         train=(0, 0.4),
         shifted=(0.4, 0.6),
     ),
     "persistence": Range(
         "The share of drift that a period keeps",
-        f"{_FITS} 0.85 to 0.93.",
+        f"{_FITS} 0.83 to 0.92.",
         tidy=0.9,
         train=(0.8, 0.97),
         shifted=(0.97, 1),
@@ -51,7 +51,7 @@ FAMILY = {
     ),
     "decay": Range(
         "The fall in log demand with each period on sale",
-        f"{_FITS} 0 to 0.013. The rest, for fashion, is our choice.",
+        f"{_FITS} 0 to 0.007. The rest, for fashion, is our choice.",
         tidy=0,
         train=(0, 0.07),
         shifted=(0.07, 0.15),
@@ -72,7 +72,7 @@ FAMILY = {
     ),
     "death_rate": Range(
         "The chance in each period that a product's demand ends",
-        "Six public sales files, as `fit` finds them, have 0 to 0.016.",
+        "Six public sales files, as `fit` finds them, have 0 to 0.013.",
         tidy=0,
         train=(0, 0.02),
         shifted=(0.02, 0.05),
@@ -94,7 +94,7 @@ FAMILY = {
     ),
     "spread": Range(
         "The coefficient of variation of the products' demand rates, over the prior's, which is 1",
-        f"{_CATALOGUES} 0.7 to 3.4.",
+        f"{_CATALOGUES} 0.7 to 3.4, except a fashion sale, which has 6.7.",
         tidy=1,
         train=(0.7, 3.4),
         shifted=(3.4, 4.5),

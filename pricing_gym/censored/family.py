@@ -74,7 +74,7 @@ FAMILY: Family = {
     ),
     "persistence": Range(
         "The share of drift that a week keeps",
-        f"{_FITS} give 0.85 to 0.89 for the median product",
+        f"{_FITS} give 0.83 to 0.90 for the median product",
         tidy=0.9,
         train=(0.8, 0.95),
         shifted=(0.6, 0.8),
