@@ -31,7 +31,7 @@ def recommend(request: Request) -> Recommendation:
 
     families, stock_out_notes = shop.products.families, []
     for row in np.flatnonzero(families == families[rows[0]]) if families[rows[0]] else rows:
-        shop, said = with_lost_sales(shop, row)
+        shop, said = with_lost_sales(shop, int(row))
         stock_out_notes += said
 
     proposed = None
